@@ -1,7 +1,13 @@
 /* Leapfrog steps of M u_tt + K u = f on the mesh of mesh.py. Compiled by leapfrog.py with -DP=degree. */
 #include <string.h>
 #include <xmmintrin.h>
-typedef double vec __attribute__((vector_size(64), aligned(8)));
+/* Vectors wider than the processor's are kept in memory, which is three times slower. */
+#ifdef __AVX512F__
+#define WIDTH 8
+#else
+#define WIDTH 4
+#endif
+typedef double vec __attribute__((vector_size(8 * WIDTH), aligned(8)));
 #define V(a) (*(vec *)&(a))
 #define NODES(i) _Pragma("GCC unroll 32") for (int i = 0; i <= P; i++)
 
@@ -25,10 +31,10 @@ void run(long steps, long nz, long corners, long sources, long probes,
             const double *a = u + at, *g = gain + at, h = half[e];
             double *b = old + at;
             long j = 0;
-            for (; j < wet[l]; j += 8) {
+            for (; j < wet[l]; j += WIDTH) {
                 vec r[P + 1] = {0};
-                const long stop = band[j / 4 + 1] < wet[l] ? band[j / 4 + 1] : wet[l];
-                for (long k = band[j / 4]; k < stop; k++) {
+                const long *rows = band + j / 8 * 2, stop = rows[1] < wet[l] ? rows[1] : wet[l];
+                for (long k = rows[0]; k < stop; k++) {
                     const vec c = V(kz[(l * nz + k) * nz + j]);
                     NODES(i) r[i] += c * a[i * nz + k];
                 }
@@ -43,7 +49,7 @@ void run(long steps, long nz, long corners, long sources, long probes,
                 NODES(i) if (i < P)
                     V(b[i * nz + j]) = 2 * V(a[i * nz + j]) - V(b[i * nz + j]) - V(g[i * nz + j]) * r[i];
             }
-            for (; j < before; j += 8) { /* face of an upward step */
+            for (; j < before; j += WIDTH) { /* face of an upward step */
                 V(b[j]) = 2 * V(a[j]) - V(b[j]) - V(g[j]) * V(carry[j]);
                 V(carry[j]) = (vec){0};
             }
