@@ -17,11 +17,12 @@ from jax import Array
 
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes import guided
-from agw_jax.core.steps import dispersion, plain
-from agw_jax.core.steps.modes import shapes, vertical_modes
-from agw_jax.core.steps.overlaps import meet, overlaps
+from agw_jax.core.steps import plain
 from agw_jax.core.steps.regions import Staircase
 from agw_jax.core.steps.solver import StepBasis
+from agw_jax.core.steps.vertical import dispersion
+from agw_jax.core.steps.vertical.modes import vertical_modes
+from agw_jax.core.steps.vertical.overlaps import meet, overlaps
 from agw_jax.errors import InputError
 from agw_jax.model.checks import check_bathymetry, check_ocean, check_rock, check_scenario, refuse, require_float64
 from agw_jax.model.floors import uses_elements
@@ -189,7 +190,8 @@ def group_speed(omega: Any, depth: Any, modes: int = 8, ocean: Ocean = _OCEAN, r
 
 @partial(jax.jit, static_argnames="modes")
 def _mode_shapes(omega: Array, depth: Array, z: Array, ocean: Ocean, modes: int) -> Array:
-    return _over(lambda w: shapes(vertical_modes(w, depth, _water(ocean), modes), depth, z[:, None]).T, omega)
+    water = _water(ocean)
+    return _over(lambda w: vertical_modes(w, depth, water, modes).shapes(depth, z[:, None], water).T, omega)
 
 
 def mode_shapes(omega: Any, depth: Any, z: Any, modes: int = 8, ocean: Ocean = _OCEAN) -> Array:

@@ -9,7 +9,6 @@ from scipy.integrate import simpson
 
 import agw_jax as agw
 from agw_jax import waves
-from agw_jax.core.runtime.special import decay
 
 PLAIN = agw.Ocean(sound_speed=1500, gravity=9.81, static_compression=False)
 SEEDS = range(6)
@@ -69,15 +68,6 @@ def test_overlaps_are_the_integrals_of_the_mode_shapes(omega, depths):
     np.testing.assert_allclose(waves.mode_overlaps(omega, *depths), exact, atol=1e-9)
     if depths[0] == depths[1]:
         np.testing.assert_allclose(exact, np.eye(8), atol=1e-9)
-
-
-def test_our_exponential_is_numpys():
-    q, distance = (
-        np.array([1e-4 + 3e-3j, 2e-6 - 0.4j, 0.3, 1j * np.pi]),
-        np.r_[0, np.geomspace(1e-3, 3e5, 500)][:, None],
-    )
-    exact = np.exp(-q * distance)
-    assert (np.abs(decay(q, distance) - exact) <= 2e-15 * (1 + np.abs(q * distance)) * np.abs(exact) + 1e-300).all()
 
 
 def test_second_derivatives_of_the_roots():

@@ -8,31 +8,27 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from agw_jax.core.runtime.fusion import once, stored
-from agw_jax.core.runtime.special import exp, is_small, mean_decay, series
+from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.special import decay, exp, is_small, mean_decay, series
 
 PROFILES = ("constant", "parabolic", "half-cosine", "sampled")
 
 
-def _box(x: Array) -> Array:
-    return mean_decay(x, 1.0, exp(-x))
-
-
-def _unit_spectrum(profile: str, x: Array, history: Array | None) -> Array:
-    """Transform of a velocity that lifts the floor by one metre in the rise time τ, at x = iωτ."""
+def _unit_spectrum(profile: str, x: Array, ended: Array, history: Array | None) -> Array:
+    """Transform of a velocity that lifts the floor by one metre in the rise time τ, at x = iωτ; `ended` is exp(−x)."""
     if profile == "constant":
-        return _box(x)
+        return mean_decay(x, 1.0, ended)
     if profile == "half-cosine":
-        return jnp.pi / 4j * (_box(x - 1j * jnp.pi) - _box(x + 1j * jnp.pi))
+        return jnp.pi / 4j * (mean_decay(x - 1j * jnp.pi, 1.0, -ended) - mean_decay(x + 1j * jnp.pi, 1.0, -ended))
     if profile == "parabolic":
         small = is_small(x, 0.5)
         near = series(jnp.where(small, x, 0), [6 * (-1) ** n * (n + 1) / factorial(n + 3) for n in range(12)])
         far = jnp.where(small, 1, x)
-        return jnp.where(small, near, 6 * (far - 2 + (far + 2) * exp(-far)) / far**3)
+        return jnp.where(small, near, 6 * (far - 2 + (far + 2) * ended) / far**3)
     assert history is not None
     pieces = history.shape[-1] - 1
     delays = exp(-x[:, None] * jnp.arange(pieces) / pieces)
-    return _box(x / pieces) * jnp.sum(jnp.diff(history) * delays, axis=-1)
+    return mean_decay(x / pieces, 1.0, exp(-x / pieces)) * jnp.sum(jnp.diff(history) * delays, axis=-1)
 
 
 @jax.tree_util.register_dataclass
@@ -45,15 +41,15 @@ class Timing:
     history: Array | None  # (samples,) or (C, samples)
     profiles: tuple[str, ...] = field(metadata={"static": True})  # one, or C
 
-    @stored
     def spectrum(self, omega: Array) -> Array:
         """Velocity spectrum (C,) of a rise of one metre."""
         x = 1j * omega * self.rise_time
         shape = jnp.zeros_like(x)
+        ended, delay = decay(1j * omega, jnp.stack(jnp.broadcast_arrays(self.rise_time, self.onset)))
         for profile in sorted(set(self.profiles)):
             chosen = jnp.array([name == profile for name in self.profiles])
-            shape = jnp.where(chosen, _unit_spectrum(profile, x, self.history), shape)
-        return shape * exp(-1j * omega * self.onset)
+            shape = jnp.where(chosen, _unit_spectrum(profile, x, ended, self.history), shape)
+        return once(shape * delay)
 
 
 @jax.tree_util.register_dataclass

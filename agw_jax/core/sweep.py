@@ -8,16 +8,17 @@ singular leading minor, and every solve reports its residual.
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.ad_checkpoint import checkpoint_name
 
 from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.products import matmul
 from agw_jax.core.runtime.special import reciprocal
 
 FACTORS = "factors"  # the name under which a gradient may keep them
-_FUSED_UP_TO = 16  # up to this order a fused multiply-and-sum beats a call to the matrix library
-_HALVED_ABOVE = 32
+_HALVED_UP_TO, _HALVED_ABOVE = 12, 32
 
 
 class Blocks(NamedTuple):
@@ -34,37 +35,35 @@ class Factors(NamedTuple):
     onwards: Array
 
 
-def real_product(real: Array, b: Array) -> Array:
-    """real @ b, which for a complex b costs half of a complex product."""
-    if not jnp.iscomplexobj(b):
-        return once(real @ b)
-    both = once(real) @ once(jnp.concatenate([b.real, b.imag], axis=-1))
-    return once(lax.complex(*jnp.split(both, 2, axis=-1)))
-
-
-def product(a: Array, b: Array) -> Array:
-    """a @ b over the last two axes."""
-    a, b = once(a), once(b)
-    if b.shape[-1] == 1:
-        return jnp.sum(a * b.mT, axis=-1, keepdims=True)
-    if a.shape[-1] <= _FUSED_UP_TO and b.shape[-1] == 2:
-        return once(jnp.sum(a[..., :, None, :] * b.mT[..., None, :, :], axis=-1))
-    if a.shape[-1] <= _FUSED_UP_TO and b.shape[-1] % 4 == 0:
-        return once(jnp.sum(a[..., :, :, None] * b[..., None, :, :], axis=-2))
-    return a @ b
-
-
-def _invert(matrix: Array) -> Array:
-    """The inverse of a symmetric matrix: by halves while it is large, so that most of the work is in products."""
-    if len(matrix) <= _HALVED_ABOVE:
-        return _gauss_jordan(matrix)
-    # The halves rely on the symmetry. Left in, its rounding errors grow from one block of the sweep to the next.
-    half, matrix = len(matrix) // 2, once((matrix + matrix.T) / 2)
+def _halve(matrix: Array) -> Array:
+    """The inverse of a stored symmetric matrix, from those of a leading block and of its Schur complement."""
+    order = len(matrix)
+    half = order // 2 if order > _HALVED_UP_TO else 1 << (order - 1).bit_length() - 1  # so that orders repeat
     first, across = _invert(matrix[:half, :half]), matrix[:half, half:]
-    reach = product(first, across)
-    second = _invert(matrix[half:, half:] - product(across.T, reach))
-    corner = -product(reach, second)
-    return jnp.block([[first - product(corner, reach.T), corner], [corner.T, second]])
+    reach = once(matmul(across.T, first))
+    second = _invert(once(matrix[half:, half:] - matmul(reach, across)))
+    corner = once(-matmul(second, reach))
+    return once(jnp.block([[first - matmul(reach.T, corner), corner.T], [corner, second]]))
+
+
+@jax.jit  # traced once for each order
+def _invert(matrix: Array) -> Array:
+    """The inverse of a stored symmetric matrix. Halving puts the work in products, but lengthens the program.
+
+    The halves rely on the symmetry, whose rounding errors would grow from one block of the sweep to the next. So
+    small matrices are read above the diagonal only, and large ones are averaged with their transposes.
+    """
+    order = len(matrix)
+    if order == 1:
+        return once(reciprocal(matrix))
+    if order == 2:
+        diagonal = jnp.eye(2, dtype=bool)
+        opposite = jnp.where(diagonal, matrix[::-1, ::-1], matrix[0, 1])
+        pairs = opposite * opposite[::-1, ::-1]  # less their neighbours, these are the determinant with a sign
+        return once(opposite * reciprocal(pairs - pairs[::-1]))
+    if _HALVED_UP_TO < order <= _HALVED_ABOVE:
+        return _gauss_jordan(matrix)
+    return _halve(matrix if order <= _HALVED_UP_TO else once((matrix + matrix.T) / 2))
 
 
 def _gauss_jordan(matrix: Array) -> Array:
@@ -79,11 +78,9 @@ def _gauss_jordan(matrix: Array) -> Array:
     return lax.fori_loop(0, len(matrix), eliminate, matrix)
 
 
-def _eliminate(diagonal: Array, above: Array) -> tuple[Array, Factors]:
-    """What one block takes from the next block's diagonal, and its factors."""
-    inverse = _invert(diagonal)
-    onward = product(inverse, above)
-    return product(above.T, onward), Factors(inverse, onward)
+def _eliminate(diagonal: Array, above: Array) -> Factors:
+    inverse = _invert(once(diagonal))
+    return Factors(inverse, once(matmul(inverse, above)))
 
 
 def _named(factors: Factors) -> Factors:
@@ -91,13 +88,21 @@ def _named(factors: Factors) -> Factors:
     return Factors(*(lax.complex(*checkpoint_name((part.real, part.imag), FACTORS)) for part in factors))
 
 
+def _at(blocks: Array, j: Array) -> Array:
+    return lax.dynamic_index_in_dim(blocks, j, keepdims=False, allow_negative_indices=False)
+
+
 def factor(blocks: Blocks) -> Factors:
     """The sweep from the first block to the last."""
 
-    def advance(relief: Array, block: Blocks) -> tuple[Array, Factors]:
-        return _eliminate(block.diagonal - relief, block.above)
+    def advance(onward: Array, j: Array) -> tuple[Array, Factors]:
+        # Scanning the blocks themselves would copy them all, to put the frequencies after the steps.
+        before = _at(blocks.above, jnp.maximum(j - 1, 0))
+        factors = _eliminate(_at(blocks.diagonal, j) - matmul(before.T, onward), _at(blocks.above, j))
+        return factors.onwards, factors
 
-    return _named(lax.scan(advance, jnp.zeros_like(blocks.diagonal[0]), blocks)[1])
+    blocks = jax.tree.map(once, blocks)
+    return _named(lax.scan(advance, jnp.zeros_like(blocks.diagonal[0]), jnp.arange(len(blocks.diagonal)))[1])
 
 
 def factor_row(element: Callable[[Array], tuple[Array, Array, Array]], count: int, order: int) -> Factors:
@@ -108,8 +113,8 @@ def factor_row(element: Callable[[Array], tuple[Array, Array, Array]], count: in
 
     def advance(impedance: Array, j: Array) -> tuple[Array, Factors]:
         near, across, far = element(j)
-        relief, factors = _eliminate(impedance + near, across)
-        return far - relief, factors
+        factors = _eliminate(impedance + near, across := once(across))
+        return far - matmul(across.T, factors.onwards), factors
 
     return _named(lax.scan(advance, jnp.zeros((order, order), complex), jnp.arange(count))[1])
 
@@ -118,25 +123,26 @@ def substitute(factors: Factors, load: Array) -> Array:
     """The solution for loads (J, M, K)."""
     inverses, onwards = factors
 
-    def forward(carried: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        inverse, onward, own = step
-        reduced = own - carried
-        return product(onward.T, reduced), product(inverse, reduced)
+    def forward(carried: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
+        onward, reduced = step[0], once(step[1] - carried)
+        return matmul(onward.T, reduced), reduced
 
-    def backward(following: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
-        flow = step[1] - product(step[0], following)
+    def backward(following: Array, step: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        inverse, onward, reduced = step
+        flow = once(matmul(inverse.T, reduced) - matmul(onward, following))
         return flow, flow
 
     zero = jnp.zeros_like(load[0])
-    partial = lax.scan(forward, zero, (inverses, onwards, load))[1]
-    return lax.scan(backward, zero, (onwards, partial), reverse=True)[1]
+    reduced = lax.scan(forward, zero, (onwards, load))[1]
+    return lax.scan(backward, zero, (inverses, onwards, reduced), reverse=True)[1]
 
 
 def apply(blocks: Blocks, flow: Array, lower: Array | None = None) -> Array:
     """The matrix times (J, M, K). `lower` is the transpose of the blocks below, if that is not `above`."""
+    diagonal, above, flow = once(blocks.diagonal), once(blocks.above), once(flow)
     # Rolling is harmless at the ends, because the last block above is zero.
-    below = jnp.roll(product((blocks.above if lower is None else lower).mT, flow), 1, axis=0)
-    return product(blocks.diagonal, flow) + product(blocks.above, jnp.roll(flow, -1, axis=0)) + below
+    below = jnp.roll(once(matmul((above if lower is None else once(lower)).mT, flow)), 1, axis=0)
+    return matmul(diagonal, flow) + matmul(above, once(jnp.roll(flow, -1, axis=0))) + below
 
 
 def solve(blocks: Blocks, load: Array) -> tuple[Array, Array]:
@@ -152,8 +158,7 @@ def solve(blocks: Blocks, load: Array) -> tuple[Array, Array]:
         lambda x: apply(blocks, x), load, lambda _, b: substitute(factors, b), symmetric=True
     )
 
-    def largest(value: Array) -> Array:
-        return jnp.max(jnp.abs(value.real) + jnp.abs(value.imag))
-
     found, given = (part.sum(axis=-1, keepdims=True) for part in lax.stop_gradient((flow, load)))
-    return flow, largest(apply(fixed, found) - given) / (largest(given) + 1e-200)
+    both = jnp.stack([apply(fixed, found) - given, given]).reshape(2, -1)
+    miss, size = once(jnp.abs(both.real) + jnp.abs(both.imag)).max(axis=1)
+    return flow, miss / (size + 1e-200)

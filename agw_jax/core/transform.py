@@ -33,7 +33,9 @@ class SolvedSea(NamedTuple):
 
 def _over_frequencies(function: Callable[..., Any], numerics: Numerics, *arguments: Any) -> Any:
     batching = numerics.batching
-    return map_chunks(function, batching.chunk, numerics.omega, *arguments, keep_factors=batching.keep_factors)
+    return map_chunks(
+        function, batching.chunk, numerics.omega, *arguments, keep_factors=batching.keep_factors, hoists=batching.hoists
+    )
 
 
 def _each_wavenumber(solve: Callable[[Array | None], tuple[Any, Array]], numerics: Numerics) -> tuple[Any, Array]:

@@ -14,6 +14,7 @@ from agw_jax.errors import InputError
 _CPU_CHUNK_BYTES = 8e6  # about what stays in cache
 _UNKNOWN_BYTES = 16e9
 _CPU_STRIKE_CHUNK = 16
+_SHORT_SUM = 32
 _KEPT_BYTES = 64e6  # a gradient keeps all its factors up to this size, and otherwise makes them again
 
 
@@ -62,9 +63,19 @@ def _even(count: int, most: float) -> int:
     return math.ceil(count / math.ceil(count / max(1, math.floor(most))))
 
 
+def _in_vectors(count: int, most: float) -> int:
+    """`_even`, in whole vectors of four if there is room.
+
+    XLA splits a sum of more than `_SHORT_SUM` terms into several kernels, which only a far larger chunk repays.
+    """
+    most = most if most > 4 * _SHORT_SUM else min(most, _SHORT_SUM)
+    return _even(count, most) if most < 8 else 4 * _even(math.ceil(count / 4), most // 4)
+
+
 def choose_batching(
     frequencies: int, bytes_each: float, factor_bytes: float, device: Any, mesh: Mesh | None, chunk: int | None,
     *, wavenumbers: int = 1, setup_bytes: float = 0.0, least: int = 8, parts: int = 1,
+    small_kernels: bool = False,
 ) -> Batching:  # fmt: skip
     """Chunks that fit a CPU's cache, or that fill an accelerator.
 
@@ -81,14 +92,17 @@ def choose_batching(
             pairs = max(pairs, min(32, 8 * _CPU_CHUNK_BYTES / bytes_each))
         most = min(_CPU_STRIKE_CHUNK, 4 * pairs / least, 8 * _CPU_CHUNK_BYTES / (setup_bytes + 1))
         strike_chunk = _even(own_wavenumbers, most)
-        chunk = chunk or _even(own_frequencies, max(pairs / strike_chunk, min(pairs, least / 4)))
+        chunk = chunk or (_in_vectors if small_kernels else _even)(
+            own_frequencies, max(pairs / strike_chunk, min(pairs, least / 4))
+        )
     else:
         # The budget leaves room for the gradient, which needs about three times as much.
         budget = device_memory(device) / (8 if wavenumbers == 1 else 4)
         chunk = chunk or _even(own_frequencies, budget / bytes_each)
         strike_chunk = _even(own_wavenumbers, budget / (min(chunk, own_frequencies) * bytes_each + setup_bytes))
+    hoists = not (small_kernels and on_cpu)  # on an accelerator, launches cost more than compiling
     keeps = own_frequencies * strike_chunk * factor_bytes < _KEPT_BYTES
-    return Batching(min(chunk, own_frequencies), mesh, keeps, strike_chunk, shares_strike)
+    return Batching(min(chunk, own_frequencies), mesh, keeps, strike_chunk, shares_strike, hoists)
 
 
 def padded(batching: Batching, frequencies: int, wavenumbers: int, parts: int) -> tuple[int, int]:

@@ -17,6 +17,7 @@ class Costs(NamedTuple):
     adjoint: float  # bytes for each frequency, that a `Response` keeps
     remedy: str  # what would lower them
     least_chunk: int = 8  # frequencies that make good use of a CPU
+    small_kernels: bool = False  # whether a frequency's work is hundreds of those, so that compiling them is the cost
 
 
 class ContourLimits(NamedTuple):

@@ -159,6 +159,7 @@ def _assemble(
     batching = devices.choose_batching(
         contour.frequencies, costs.memory, costs.factors, device, mesh, chunk,
         wavenumbers=wavenumbers, setup_bytes=costs.setup_memory, least=costs.least_chunk, parts=parts,
+        small_kernels=costs.small_kernels,
     )  # fmt: skip
     contour = contour._replace(frequencies=devices.padded(batching, contour.frequencies, wavenumbers, parts)[0])
     memory = batching.strike_chunk * (batching.chunk * costs.memory + costs.setup_memory)

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core import sweep
+from agw_jax.core.runtime.products import product
 from agw_jax.core.slopes.rock import SCALE, dense
-from agw_jax.core.sweep import Blocks, Factors, product
+from agw_jax.core.sweep import Blocks, Factors
 
 
 class CoupledElement(NamedTuple):

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import once, stored
+from agw_jax.core.runtime.products import real_product
 from agw_jax.core.runtime.special import reciprocal
-from agw_jax.core.sweep import real_product
 
 
 class Interior(NamedTuple):

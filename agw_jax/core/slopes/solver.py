@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import once, stored
+from agw_jax.core.runtime.products import real_product
 from agw_jax.core.seam import Potential, Sea
 from agw_jax.core.slopes import column, floor, rock
 from agw_jax.core.slopes.chains import Absorber, Chain
@@ -18,7 +19,6 @@ from agw_jax.core.slopes.interior import Interior, interior_modes
 from agw_jax.core.slopes.mesh import Mesh, Partition, Polynomials, along_x, in_depth, lay_mesh
 from agw_jax.core.slopes.rock import Medium, Strata
 from agw_jax.core.slopes.system import ElementVectors, RockMatrices, System
-from agw_jax.core.sweep import real_product
 
 _FEW = 16  # up to so many sensors, it is cheapest to turn each to the modes once for all frequencies
 

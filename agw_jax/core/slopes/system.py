@@ -13,10 +13,11 @@ from jax import Array, lax
 
 from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.products import real_product
 from agw_jax.core.slopes.chains import Chain, link
 from agw_jax.core.slopes.coupling import CoupledElement, by_end, couple, from_ends
 from agw_jax.core.slopes.interior import Interior
-from agw_jax.core.sweep import Blocks, Factors, real_product
+from agw_jax.core.sweep import Blocks, Factors
 
 
 class ElementVectors(NamedTuple):

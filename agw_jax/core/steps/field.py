@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from agw_jax.core.runtime.fusion import once, stored
-from agw_jax.core.runtime.special import exp, reciprocal
-from agw_jax.core.steps.modes import shapes
-from agw_jax.core.steps.regions import Places, Regions, Staircase, take, wall_decay
-from agw_jax.core.steps.source import EdgeDecay, edge_decay, edge_field, forcing, on_half_line, uniform_potential
+from agw_jax.core.runtime.fusion import stored
+from agw_jax.core.runtime.tables import apart, rows, side_by_side, take
+from agw_jax.core.steps.regions import Channel, Places, Regions, Staircase, wall_decay
+from agw_jax.core.steps.source import EdgeDecay, edge_decay, edge_field, on_half_line, uniform_potential
 
 
 class Points(NamedTuple):
@@ -20,11 +20,10 @@ class Points(NamedTuple):
 
 
 class LocalModes(NamedTuple):
-    """The modes of each place's own region: all (X, N)."""
+    """The modes of each place's own region."""
 
-    wall_decay: tuple[Array, Array]  # exp(−q × distance) to the left wall, and to the right
-    inverse_q: Array
-    forcing: Array  # s
+    channel: Channel  # (X, N)
+    to_walls: Array  # (X, 2, N): see `wall_decay`
 
 
 class Remainder(NamedTuple):
@@ -39,47 +38,40 @@ class Remainder(NamedTuple):
     kink: Array
 
 
-def remainder_of(stairs: Staircase, places: Places, edges: Places, count: int) -> Remainder:
+def remainder_of(places: Places, edges: Places, count: int) -> Remainder:
     """The remainder of a series of `count` modes."""
-    rates = (3 * jnp.pi * count / stairs.depths)[:, None] * jnp.array([1.0, 2.0])
-    both = once(edge_field(wall_decay(rates[places.region], places), edge_decay(rates, edges), places, edges))
-    slow, fast = both[..., 0], both[..., 1]
-    return Remainder(once((4 * slow - fast) / 3), once((fast - slow) / (3 * rates[edges.region, 0] ** 2)))
+    here, q = (3 * jnp.pi * count / at.depth[:, None] * jnp.array([1.0, 2.0]) for at in (places, edges))
+    there = edge_decay(q, 1 / (1 - jnp.prod(wall_decay(q, edges), axis=1) ** 2), edges)
+    slow, fast = jnp.unstack(edge_field(wall_decay(here, places), there, places, edges), axis=-1)
+    return Remainder(*apart(side_by_side((4 * slow - fast) / 3, (fast - slow) / (3 * q[:, 0] ** 2))))
 
 
 @stored
 def profiles(stairs: Staircase, regions: Regions, region: Array, z: Array) -> Array:
     """exp(βz) ψ(z), shape (X, Z, N), in the given regions (X,) at heights (X, Z)."""
-    modes = take(regions.modes, region[:, None])
-    if jnp.iscomplexobj(regions.q):
-        values = shapes(modes, stairs.depths[region, None, None], z[..., None])
-    else:  # the two halves of a real mode are conjugates
-        values = 2 * (modes.upper * exp(modes.mu * z[..., None])).real
-    return once(jnp.exp(stairs.water.beta * z))[..., None] * values
+    modes = jax.tree.map(lambda a: a[:, None], take(regions.modes, region))
+    values = modes.shapes(rows(stairs.depths, region)[:, None, None], z[..., None], stairs.water)
+    return jnp.exp(stairs.water.beta * z)[..., None] * values
 
 
-def local_modes(stairs: Staircase, regions: Regions, places: Places) -> LocalModes:
+def local_modes(regions: Regions, places: Places) -> LocalModes:
     """Look up the modes at each place."""
-    own = take(regions, places.region)
-    return LocalModes(
-        wall_decay(own.q, places), once(reciprocal(own.q)), forcing(stairs.depths[places.region], stairs.water, own)
-    )
+    own = take(regions.channel, places.region)
+    return LocalModes(own, wall_decay(own.q, places))
 
 
-@stored
 def wall_greens(local: LocalModes) -> Array:
     """(X, 2, N): each mode's amplitude for a unit velocity in that mode through the left or right wall."""
-    to_left, to_right = local.wall_decay
-    common = local.inverse_q * reciprocal(1 - (to_left * to_right) ** 2)
-    return jnp.stack([-to_left * (1 + to_right**2), to_right * (1 + to_left**2)], axis=1) * common[:, None]
+    amplitudes = local.to_walls * (1 + local.to_walls[:, ::-1] ** 2) * local.channel.echoes[:, None]
+    return jnp.where(jnp.arange(2)[:, None] == 0, -amplitudes, amplitudes)
 
 
 @stored
 def edge_amplitudes(local: LocalModes, there: EdgeDecay, places: Places, edges: Places, remainder: Remainder) -> Array:
     """(X, 2P, N): what each half-line adds to each mode's amplitude, besides its `uniform_share`."""
-    sharp = edge_field(local.wall_decay, there, places, edges)
-    share = (remainder.fade[..., None] - sharp) * local.inverse_q[:, None] ** 2 + remainder.kink[..., None]
-    return local.forcing[:, None] * share
+    q, _, uniform = (part[:, None] for part in local.channel)
+    sharp = edge_field(local.to_walls, there, places, edges)
+    return uniform * (sharp - remainder.fade[..., None] - q * q * remainder.kink[..., None])
 
 
 def uniform_share(places: Places, edges: Places, remainder: Remainder) -> Array:
@@ -87,7 +79,6 @@ def uniform_share(places: Places, edges: Places, remainder: Remainder) -> Array:
     return on_half_line(places, edges) + remainder.fade
 
 
-@stored
 def uniform_at(omega: Array, stairs: Staircase, points: Points, k_y: Array | float) -> Array:
     """(X, Z): the uniform potential at the points."""
-    return uniform_potential(omega, stairs.depths[points.places.region, None], points.z, stairs.water, k_y)
+    return uniform_potential(omega, points.places.depth[:, None], points.z, stairs.water, k_y)

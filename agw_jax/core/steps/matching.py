@@ -8,25 +8,26 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.special import exp, reciprocal
-from agw_jax.core.steps.regions import Regions, Staircase
-from agw_jax.core.sweep import Blocks, product
+from agw_jax.core.runtime.products import matmul
+from agw_jax.core.steps.regions import Regions, Staircase, sides
+from agw_jax.core.sweep import Blocks
 
 
-def blocks(stairs: Staircase, regions: Regions) -> Blocks:
-    """These modes' share of the matrix that makes the potential continuous."""
-    widths = jnp.diff(stairs.edges)[:, None]
-    across = jnp.pad(exp(-regions.q[1:-1] * widths), [(1, min(stairs.edges.size, 1)), (0, 0)])
-    common = once(reciprocal(regions.q * (1 - across**2)))
-    same_end, far_end = once((1 + across**2) * common)[:, None], (2 * across * common)[:, None]
-    before, after, beyond = regions.walls[:-1, 1], regions.walls[1:, 0], regions.walls[1:, 1]
-    diagonal = product(before * same_end[:-1], before.mT) + product(after * same_end[1:], after.mT)
-    return Blocks(diagonal, product(after * -far_end[1:], beyond.mT))
+def blocks(stairs: Staircase, regions: Regions, active: Array | None = None) -> Blocks:
+    """These modes' share of the matrix that makes the potential continuous.
 
-
-def switch_off(system: Blocks, active: Array) -> Blocks:
-    """Give each step's unused functions (J, M), whose rows are empty, a unit diagonal."""
-    return system._replace(diagonal=system.diagonal + ~active[..., None] * jnp.eye(active.shape[1]))
+    For the low modes, `active` (J, M) marks the functions in use. The others get a unit diagonal.
+    """
+    echoes, (deep, shallow, walls) = regions.channel.echoes, regions.overlaps
+    on_shallow, on_deep = sides(stairs, (1 + regions.across**2) * echoes)
+    if active is None:
+        diagonal = matmul(once(shallow * on_shallow[..., None]).mT, shallow)
+    else:  # on the shallow side they are themselves the first functions
+        count, size = deep.shape[1:]
+        own = jnp.where(active, jnp.pad(on_shallow, [(0, 0), (0, size - count)]), 1)
+        diagonal = once(own)[..., None] * once(jnp.eye(size, dtype=own.dtype))
+    crossing = once(walls[1:, 0] * (-2 * regions.across * echoes)[1:, :, None])
+    return Blocks(diagonal + matmul(once(deep * on_deep[..., None]).mT, deep), matmul(crossing.mT, walls[1:, 1]))
 
 
 def jumps(at_walls: Array) -> Array:

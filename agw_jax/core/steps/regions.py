@@ -4,17 +4,15 @@ A region's two ends are its walls: it is first solved as if they were rigid, and
 Axes: R regions, J = R − 1 steps, N modes in each region, M functions that describe the flow through each step.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from agw_jax.core.runtime.fusion import once, stored
-from agw_jax.core.runtime.special import exp
-from agw_jax.core.steps.dispersion import Water, decay_rates
-from agw_jax.core.steps.modes import Modes, vertical_modes
-from agw_jax.core.steps.overlaps import Step, meet
+from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.special import decay, reciprocal
+from agw_jax.core.runtime.tables import apart, rows, side_by_side
+from agw_jax.core.steps.vertical.dispersion import Water
 
 
 class Staircase(NamedTuple):
@@ -30,63 +28,72 @@ class Places(NamedTuple):
 
     x: Array  # (X,)
     region: Array  # (X,)
+    depth: Array  # (X,)
     gaps: Array  # (X, 2), zero on a side that is open
     walled: Array  # (X, 2): whether a step lies on the left, and on the right
+
+
+class SomeModes(Protocol):
+    """The low modes at any frequency, or the high ones at a real frequency. Its arrays are (..., N)."""
+
+    @property
+    def floor(self) -> Array: ...
+
+    def shapes(self, depth: Array, z: Array, water: Water) -> Array: ...
+
+    def decay_rates(self, omega: Array, water: Water, k_y: Array | float) -> Array: ...
+
+
+class Channel(NamedTuple):
+    """How each mode behaves along x between rigid walls: all (..., N), and real for the high modes."""
+
+    q: Array  # 1/m: the rate of decay
+    echoes: Array  # m: the sum over all round trips between the walls, over q
+    uniform: Array  # −s/q²: the amplitude over a floor that moves everywhere, of which s is the mode's share
+
+
+class Overlaps(NamedTuple):
+    """Of some modes with the functions of the steps."""
+
+    deep: Array  # (J, N, M): on each step's deep side
+    shallow: Array  # the same on its shallow side
+    walls: Array  # (R, 2, N, M): both, on each region's left and right
 
 
 class Regions(NamedTuple):
     """Some modes of every region. Every term of the system is a sum over modes, so the terms of two sets add."""
 
-    modes: Modes  # (R, N)
-    q: Array  # (R, N) 1/m: the rate of decay along x; real for the high modes at a real frequency
-    walls: Array  # (R, 2, M, N): overlaps of the modes with the functions of the left and right steps
-
-    def cast(self, value: Array) -> Array:
-        """Drop an imaginary part that is only rounding, so that real modes keep to real arithmetic."""
-        return value if jnp.iscomplexobj(self.q) else value.real
+    modes: SomeModes  # (R, N)
+    channel: Channel  # (R, N)
+    across: Array  # (R, N): exp(−q × width); zero where there is no end
+    overlaps: Overlaps
 
 
-def take(tree: Any, index: Any) -> Any:
-    """Index the leading axis of every leaf."""
-    return jax.tree.map(lambda leaf: leaf[index], tree)
+def locate(stairs: Staircase, x: Array, lowest: Array | None = None) -> Places:
+    """Find the region of each x. A point on a step is on its left, unless its `lowest` z is under the floor there."""
+    left = x[:, None] > stairs.edges
+    if lowest is not None:
+        left |= (x[:, None] == stairs.edges) & (lowest[:, None] < -stairs.depths[:-1])
+    region, bounds = once(jnp.sum(left, axis=1, dtype="int32")), jnp.pad(stairs.edges, 1)
+    own = rows(jnp.stack([bounds[:-1], bounds[1:], stairs.depths], axis=1), region)
+    walled = region[:, None] != jnp.array([0, stairs.edges.size], "int32")
+    return Places(x, region, own[:, 2], jnp.where(walled, (x[:, None] - own[:, :2]) * jnp.array([1, -1]), 0), walled)
 
 
-def locate(stairs: Staircase, x: Array, region: Array | None = None) -> Places:
-    """Find the region of each x. A point on a step belongs to the region on its left."""
-    if region is None:
-        region = jnp.sum(x[:, None] > stairs.edges, axis=1)
-    bounds = jnp.pad(stairs.edges, 1)
-    walled = jnp.stack([region > 0, region < stairs.edges.size], axis=1)
-    gaps = jnp.stack([x - bounds[region], bounds[region + 1] - x], axis=1)
-    return Places(x, region, jnp.where(walled, gaps, 0), walled)
-
-
-def wall_decay(q: Array, places: Places) -> tuple[Array, Array]:
-    """exp(−q × distance) to the left and to the right wall, zero where there is none. q has shape (X, N)."""
-    both = jnp.where(places.walled[..., None], exp(-q[:, None] * places.gaps[..., None]), 0)
-    return both[:, 0], both[:, 1]
-
-
-def region_modes(omega: Array, stairs: Staircase, count: int) -> Modes:
-    """The first `count` modes of every region."""
-    return jax.vmap(lambda depth: vertical_modes(omega, depth, stairs.water, count))(stairs.depths)
+def wall_decay(q: Array, places: Places) -> Array:
+    """(X, 2, N): exp(−q × distance) to the left and to the right wall, zero where there is none. q is (X, N)."""
+    return jnp.where(places.walled[..., None], decay(q[:, None], places.gaps[..., None]), 0)
 
 
 def _deep_on_left(stairs: Staircase) -> Array:
     return stairs.depths[:-1] > stairs.depths[1:]
 
 
-def steps_of(stairs: Staircase, modes: Modes) -> Step:
-    """The two sides of every step, shallow first."""
-
-    def one(deep_on_left: Array, left: Any, right: Any) -> Step:
-        shallow = jax.tree.map(lambda a, b: jnp.where(deep_on_left, b, a), left, right)
-        deep = jax.tree.map(lambda a, b: jnp.where(deep_on_left, a, b), left, right)
-        shallow, deep = jax.tree.map(once, (shallow, deep))
-        return meet(shallow[0], deep[0], shallow[1], deep[1], stairs.water.beta)
-
-    sides = modes, stairs.depths
-    return jax.vmap(one)(_deep_on_left(stairs), take(sides, slice(None, -1)), take(sides, slice(1, None)))
+def sides(stairs: Staircase, values: Array) -> tuple[Array, Array]:
+    """Each region's values (R, ...) on the shallow and on the deep side of each step: (J, ...) each."""
+    left, right, swap = values[:-1], values[1:], _deep_on_left(stairs).reshape(-1, *[1] * values.ndim)
+    shallow, deep = once(jnp.where(swap, jnp.stack([right, left], 1), jnp.stack([left, right], 1))).swapaxes(0, 1)
+    return shallow, deep
 
 
 def by_region(left_of_step: Array, right_of_step: Array) -> Array:
@@ -95,17 +102,19 @@ def by_region(left_of_step: Array, right_of_step: Array) -> Array:
     return jnp.stack([jnp.pad(right_of_step, [(1, 0), *rest]), jnp.pad(left_of_step, [(0, 1), *rest])], axis=1)
 
 
-@stored
-def wall_overlaps(stairs: Staircase, shallow: Array, deep: Array) -> Array:
-    """`Regions.walls` from each step's overlaps (J, M, N) with its shallow and its deep side."""
-    deep_on_left = _deep_on_left(stairs)[:, None, None]
-    return by_region(jnp.where(deep_on_left, deep, shallow), jnp.where(deep_on_left, shallow, deep))
+def arrange_overlaps(stairs: Staircase, shallow: Array, deep: Array) -> Overlaps:
+    """From each step's overlaps (J, N, M) with its shallow and its deep side."""
+    on_left, deep = _deep_on_left(stairs)[:, None, None], once(deep)
+    is_deep, fixed = once(by_region(on_left, ~on_left)), once(by_region(~on_left * shallow, on_left * shallow))
+    return Overlaps(deep, shallow, once(jnp.where(is_deep, by_region(deep, deep), fixed)))
 
 
-def make_regions(omega: Array, stairs: Staircase, modes: Modes, walls: Array, k_y: Array | float = 0.0) -> Regions:
-    """The modes for one wavenumber along the strike, on which only q depends."""
-    if jnp.iscomplexobj(walls):
-        return Regions(modes, decay_rates(omega, modes.mu, stairs.water, k_y), walls)
-    water = stairs.water
-    square = water.beta**2 + k_y**2 - (omega / water.sound_speed) ** 2 + modes.mu.imag**2
-    return Regions(modes, jnp.sqrt(square), walls)
+def make_regions(omega: Array, stairs: Staircase, modes: SomeModes, overlaps: Overlaps, k_y: Array | float) -> Regions:
+    """The modes for one wavenumber along the strike, on which their shapes and overlaps do not depend."""
+    q, number = modes.decay_rates(omega, stairs.water, k_y), jnp.arange(stairs.depths.size)[:, None]
+    closed = (number > 0) & (number < stairs.edges.size)
+    across = jnp.where(closed, decay(q, jnp.where(closed, jnp.diff(jnp.pad(stairs.edges, 1))[:, None], 0)), 0)
+    common = once(reciprocal(q * q * (1 - across**2)))
+    forcing = jnp.exp(stairs.water.beta * stairs.depths)[:, None] * modes.floor
+    channel = Channel(*apart(side_by_side(q, common * q, forcing * common * (across**2 - 1))))
+    return Regions(modes, channel, across, overlaps)

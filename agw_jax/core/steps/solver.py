@@ -1,23 +1,25 @@
 """The stepped floor behind the seam."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core import sweep
-from agw_jax.core.runtime.fusion import once, stored
+from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.products import matmul
+from agw_jax.core.runtime.tables import rows
 from agw_jax.core.seam import Potential, Sea, Sensors
-from agw_jax.core.steps import field, matching, plain, source, transfer
-from agw_jax.core.steps.condensation import HighModes, ModeBasis, NodeWeights, at_nodes, high_modes, low_regions
-from agw_jax.core.steps.dispersion import Water
+from agw_jax.core.steps import field, plain, source, transfer
+from agw_jax.core.steps.condensation import AtNodes, ModeBasis, NodeWeights, at_nodes, high_modes, low_regions
 from agw_jax.core.steps.field import Points, Remainder
-from agw_jax.core.steps.modes import surface_mismatch
 from agw_jax.core.steps.regions import Regions, Staircase, by_region, locate
 from agw_jax.core.steps.source import Strips, by_strip
 from agw_jax.core.steps.transfer import EdgeTerms, SeaTerms, SensorModes
+from agw_jax.core.steps.vertical.dispersion import Water
+from agw_jax.core.steps.vertical.modes import Modes, surface_mismatch
 
 
 class AdjointField(NamedTuple):
@@ -48,14 +50,9 @@ def staircase(sea: Sea) -> Staircase:
 
 
 def _sensor_points(stairs: Staircase, sensors: Sensors) -> Points:
-    region = locate(stairs, sensors.x).region
-    # A point on the face of a step that goes down to the right is in the water of the right-hand region.
-    on_face = (
-        jnp.any(sensors.x[:, None] == stairs.edges, axis=1) & ~sensors.on_floor & (sensors.z < -stairs.depths[region])
-    )
-    region = region + on_face
-    z = jnp.where(sensors.on_floor, -stairs.depths[region], sensors.z)
-    return Points(locate(stairs, sensors.x, region), jnp.stack([z, jnp.zeros_like(z)], axis=1))
+    places = locate(stairs, sensors.x, jnp.where(sensors.on_floor, 0, sensors.z))
+    z = jnp.where(sensors.on_floor, -places.depth, sensors.z)
+    return Points(places, z[:, None] * jnp.array([1.0, 0.0]))
 
 
 class SteppedSea(NamedTuple):
@@ -64,7 +61,7 @@ class SteppedSea(NamedTuple):
     stairs: Staircase
     points: Points
     basis: ModeBasis
-    high: HighModes | None
+    high: AtNodes | None
 
     @property
     def frequency_axes(self) -> AdjointField:
@@ -72,12 +69,12 @@ class SteppedSea(NamedTuple):
         return AdjointField(SensorModes(1, 0, 0, 0), NodeWeights(0, 1), 0, 1, 1)  # type: ignore[arg-type]
 
     def depth_at(self, x: Array) -> Array:
-        return self.stairs.depths[locate(self.stairs, x).region]
+        return locate(self.stairs, x).depth
 
     def place(self, left: Array, right: Array, sliding: bool) -> tuple[Strips, Remainder]:
         assert not sliding
-        strips = stored(source.place_strips)(self.stairs, left, right)
-        return strips, field.remainder_of(self.stairs, self.points.places, strips.edges, self.basis.total)
+        strips = source.place_strips(self.stairs, left, right)
+        return strips, field.remainder_of(self.points.places, strips.edges, self.basis.total)
 
     def waveguide(self, k_y: Array | None, strips: tuple[Strips, Remainder] | None) -> "SteppedWaveguide":
         stairs, points, along = self.stairs, self.points, 0.0 if k_y is None else k_y
@@ -85,7 +82,7 @@ class SteppedSea(NamedTuple):
         def terms(omega: Array, regions: Regions) -> tuple[SeaTerms, EdgeTerms | None]:
             modes = transfer.sensor_modes(omega, stairs, points, regions, self.basis.low)
             modes = modes._replace(profiles=modes.profiles / modes.falloff[..., None])
-            edges = None if strips is None else transfer.edge_terms(stairs, points, modes, *strips)
+            edges = None if strips is None else transfer.edge_terms(points, modes, *strips)
             return transfer.sea_terms(stairs, points, modes), edges
 
         pairs = 0 if strips is None else strips[1].fade.size
@@ -108,38 +105,39 @@ class SteppedWaveguide(NamedTuple):
         stairs, points, basis, high = self.discrete
         regions, node_weights = low_regions(omega, stairs, basis, high, self.k_y)
         modes = transfer.sensor_modes(omega, stairs, points, regions, basis.low)
-        terms = transfer.sea_terms(stairs, points, modes)
+        terms = transfer.sea_terms(stairs, points, modes, basis.active)
         if self.high_sea is not None:
             terms = transfer.add_high_sea(terms, self.high_sea, node_weights, points, modes.falloff)
-        terms = jax.tree.map(once, terms._replace(blocks=matching.switch_off(terms.blocks, basis.active)))
+        terms = jax.tree.map(once, terms)
         return modes, node_weights, terms, field.uniform_at(omega, stairs, points, self.k_y)
 
     def _sources(self, modes: SensorModes, node_weights: NodeWeights, uniform: Array) -> tuple[Strips, Array, Array]:
         """The strips, each edge's loads (2P, 2, M), and each strip's levels (X, 2, P) with the walls closed."""
         assert self.strips is not None
         (strips, remainder), points = self.strips, self.discrete.points
-        terms = transfer.edge_terms(self.discrete.stairs, points, modes, strips, remainder)
+        terms = transfer.edge_terms(points, modes, strips, remainder)
         if self.high_edges is not None:
             terms = transfer.add_high_edges(terms, self.high_edges, node_weights, strips, modes.falloff)
         return strips, once(terms.loads), transfer.direct_potential(terms.near, uniform, points, strips, remainder)
 
     def _residual(self, omega: Array, modes: SensorModes, of_solve: Array) -> Array:
-        of_roots = surface_mismatch(*lax.stop_gradient((modes.regions.modes, omega, self.discrete.stairs.water)))
+        low = cast(Modes, modes.regions.modes)
+        of_roots = surface_mismatch(*lax.stop_gradient((low, omega, self.discrete.stairs.water)))
         return jnp.maximum(of_solve, of_roots)
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Array, Array]:
         modes, node_weights, terms, uniform = self._system(omega)
         strips, loads, direct = self._sources(modes, node_weights, uniform)
         flow, residual = sweep.solve(terms.blocks, transfer.step_loads(strips, terms.cover, loads, velocity))
-        beside = by_region(flow, flow)[self.discrete.points.places.region]
-        scattered = jnp.sum(terms.probes[..., None] * beside[:, :, :, None], axis=(1, 2))
-        return scattered + sweep.product(direct, velocity), self._residual(omega, modes, residual)
+        beside = rows(by_region(flow, flow), self.discrete.points.places.region)
+        scattered = jnp.sum(terms.probes[..., None] * beside[:, :, None], axis=(1, 3))
+        return scattered + matmul(direct, once(velocity)), self._residual(omega, modes, residual)
 
     def adjoint(self, omega: Array) -> tuple[AdjointField, Array]:
         modes, node_weights, terms, uniform = self._system(omega)
-        regions, (count, _, size, levels) = len(terms.cover), terms.probes.shape
+        regions, (count, _, levels, size) = len(terms.cover), terms.probes.shape
         at_walls = jnp.zeros((regions, 2, size, count, levels), complex)
-        at_walls = at_walls.at[self.discrete.points.places.region, :, :, jnp.arange(count)].set(terms.probes)
+        at_walls = at_walls.at[self.discrete.points.places.region, :, :, jnp.arange(count)].set(terms.probes.mT)
         load = (at_walls[1:, 0] + at_walls[:-1, 1]).reshape(regions - 1, size, count * levels)
         flow, residual = sweep.solve(terms.blocks, load)
         cover = jnp.sum(by_region(-flow, flow) * terms.cover[..., None], axis=(1, 2))
@@ -160,5 +158,5 @@ class SteppedWaveguide(NamedTuple):
         assert self.strips is not None and self.discrete.high is None
         stairs, strips = self.discrete.stairs, self.strips[0]
         regions, system = plain.plain_regions(omega, stairs, self.discrete.basis, self.k_y)
-        walls, residual = plain.driven_walls(stairs, regions, system, strips, velocity)
+        walls, residual = plain.driven_walls(regions, system, strips, velocity)
         return partial(plain.potential_on_grid, omega, stairs, regions, walls, strips, velocity, self.k_y), residual

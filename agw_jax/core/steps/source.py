@@ -10,10 +10,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from agw_jax.core.runtime.fusion import once, stored
-from agw_jax.core.runtime.special import decay, exp, mean_decay, reciprocal, sqrt
-from agw_jax.core.steps.dispersion import Water
-from agw_jax.core.steps.regions import Places, Regions, Staircase, locate, take, wall_decay
+from agw_jax.core.runtime.derivatives import entrywise
+from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.products import matmul
+from agw_jax.core.runtime.special import decay, mean_decay, reciprocal, sqrt
+from agw_jax.core.runtime.tables import apart, rows, take
+from agw_jax.core.steps.regions import Places, Regions, Staircase, locate, wall_decay
+from agw_jax.core.steps.vertical.dispersion import Water
 
 
 class Strips(NamedTuple):
@@ -35,52 +38,32 @@ def by_strip(by_edge: Array) -> Array:
     return left - right
 
 
-def forcing(depths: Array, water: Water, regions: Regions) -> Array:
-    """s (R, N): each mode's share of a unit floor velocity."""
-    return once(jnp.exp(water.beta * depths))[:, None] * regions.cast(regions.modes.floor)
-
-
-@stored
-def _uniform_amplitudes(depths: Array, water: Water, regions: Regions) -> Array:
-    """a = −s/q² (R, N), over a floor that moves everywhere."""
-    return -forcing(depths, water, regions) * reciprocal(regions.q**2)
-
-
-def cover_loads(stairs: Staircase, regions: Regions) -> Array:
+def cover_loads(regions: Regions) -> Array:
     """Projections (R, 2, M) of the potential on the walls of a region whose whole floor moves."""
-    return jnp.sum(regions.walls * _uniform_amplitudes(stairs.depths, stairs.water, regions)[:, None, None], axis=-1)
-
-
-@stored
-def _round_trips(to_left: Array, to_right: Array) -> Array:
-    """The sum over all round trips between the walls."""
-    return reciprocal(1 - (to_left * to_right) ** 2)
+    return matmul(regions.channel.uniform[:, None, None], regions.overlaps.walls)[:, :, 0]
 
 
 class EdgeDecay(NamedTuple):
-    """How each mode decays from each edge within its region: all (2P, N)."""
+    """How each mode decays from each edge within its region."""
 
-    q: Array
-    to_left: Array  # exp(−q × distance) to the left wall; zero if there is none
-    to_right: Array
-    round_trips: Array
-
-
-def edge_decay(q: Array, edges: Places) -> EdgeDecay:
-    """For the rates q (R, N) of every region."""
-    to_left, to_right = wall_decay(q[edges.region], edges)
-    return EdgeDecay(q[edges.region], to_left, to_right, _round_trips(to_left, to_right))
+    q: Array  # (2P, N)
+    to_walls: Array  # (2P, 2, N): see `wall_decay`
+    sent: Array  # (2P, 2, N): twice the amplitude that leaves to the left and to the right, with all its echoes
 
 
-def edge_loads(stairs: Staircase, regions: Regions, edges: Places, there: EdgeDecay) -> Array:
+def edge_decay(q: Array, round_trips: Array, edges: Places) -> EdgeDecay:
+    """From the rates in each edge's region, and the sums over all round trips between its walls: (2P, N) each."""
+    to_walls = wall_decay(q, edges)
+    return EdgeDecay(q, to_walls, once((1 - to_walls[:, ::-1] ** 2) * round_trips[:, None]))
+
+
+def edge_loads(regions: Regions, edges: Places) -> tuple[Array, EdgeDecay]:
     """Projections (2P, 2, M) of the potential that each half-line leaves on the walls of its edge's region."""
-    own = take(regions, edges.region)
-    _, to_left, to_right, round_trips = there
-    share = jnp.stack(
-        [to_left * (1 - to_right**2) * round_trips, 1 - to_right * (1 - to_left**2) * round_trips], axis=1
-    )
-    amplitudes = once(_uniform_amplitudes(stairs.depths[edges.region], stairs.water, own)[:, None] * share)
-    return jnp.sum(own.walls * amplitudes[:, :, None], axis=-1)
+    own = take(regions.channel, edges.region)
+    there = edge_decay(own.q, own.q * own.echoes, edges)
+    arrived = there.to_walls * there.sent
+    amplitudes = once(own.uniform[:, None] * jnp.where(jnp.arange(2)[:, None] == 0, arrived, 1 - arrived))
+    return matmul(amplitudes[:, :, None], rows(regions.overlaps.walls, edges.region))[:, :, 0], there
 
 
 def on_half_line(places: Places, edges: Places) -> Array:
@@ -89,32 +72,32 @@ def on_half_line(places: Places, edges: Places) -> Array:
     return (here > there) | ((here == there) & (places.x[:, None] >= edges.x))
 
 
-def edge_field(here_decay: tuple[Array, Array], there: EdgeDecay, places: Places, edges: Places) -> Array:
+def edge_field(here_decay: Array, there: EdgeDecay, places: Places, edges: Places) -> Array:
     """(X, 2P, N): the field that a mode of decay rate q has about each edge, less the jump of the edge itself.
 
-    `here_decay` are the `wall_decay` of the places.
+    `here_decay` is the `wall_decay` of the places.
     """
-    same = once(places.region[:, None] == edges.region)[..., None]
-    offset = once(jnp.where(same, (places.x[:, None] - edges.x)[..., None], 0))
+    same = (places.region[:, None] == edges.region)[..., None]
+    offset = jnp.where(same, (places.x[:, None] - edges.x)[..., None], 0)
     past = offset >= 0  # `where` keeps the right slope on the edge itself; `abs` and `sign` do not
-    here_left, here_right = (decayed[:, None] for decayed in here_decay)
-    q, to_left, to_right, round_trips = there
-    here = 1 + jnp.where(past, here_right, here_left) ** 2
-    size = jnp.where(past, once((to_left**2 - 1) * round_trips * 0.5), once((1 - to_right**2) * round_trips * 0.5))
-    return jnp.where(same, decay(q, jnp.where(past, offset, -offset)) * here * size, 0)
+    (here_left, here_right), (leftward, rightward) = apart(here_decay[:, None]), apart(there.sent)
+    size = (1 + jnp.where(past, here_right, here_left) ** 2) * jnp.where(past, -rightward, leftward)
+    return jnp.where(same, decay(there.q, jnp.where(past, offset, -offset)) * size * 0.5, 0)
 
 
 def uniform_potential(omega: Array, depth: Array, z: Array, water: Water, k_y: Array | float) -> Array:
     """The potential (m) over a floor that rises everywhere at unit velocity: the paper's f^p."""
-    beta, surface = water.beta, omega**2 / water.gravity
-    square = beta**2 + k_y**2 - (omega / water.sound_speed) ** 2 + 0j
-    k = sqrt(square)
+    square = water.beta**2 + k_y**2 - (omega / water.sound_speed) ** 2 + 0j
+    return _uniform_potential(sqrt(square), once(omega**2 / water.gravity), water.beta, depth, z)
 
-    def hyperbolic(height: Array) -> tuple[Array, Array]:
-        """cosh(k height) and sinh(k height)/k, both times exp(−k height)."""
-        twice = exp(-2 * k * height)
-        return (1 + twice) / 2, height * mean_decay(2 * k * height, 1.0, twice)
 
-    (cosh, sinh), (floor_cosh, floor_sinh) = hyperbolic(-z), hyperbolic(depth)
-    at_floor = surface * floor_cosh - (square + beta * (surface - beta)) * floor_sinh
-    return exp((beta - k) * (z + depth)) * (cosh - (surface - beta) * sinh) * reciprocal(at_floor)
+@entrywise
+def _uniform_potential(k: Array, surface: Array, beta: Array, depth: Array, z: Array) -> Array:
+    heights = jnp.stack(jnp.broadcast_arrays(-z, depth, z + depth))
+    rates = jnp.where(jnp.arange(3).reshape(3, *[1] * (heights.ndim - 1)) < 2, 2 * k, k - beta)
+    twice, floor_twice, reach = decay(rates, heights)
+    # cosh(k height) and sinh(k height)/k, both times exp(−k height).
+    cosh, sinh = (1 + twice) / 2, -z * mean_decay(-2 * k * z, 1.0, twice)
+    floor_cosh, floor_sinh = (1 + floor_twice) / 2, depth * mean_decay(2 * k * depth, 1.0, floor_twice)
+    at_floor = surface * floor_cosh - (k * k + beta * (surface - beta)) * floor_sinh
+    return reach * (cosh - (surface - beta) * sinh) * reciprocal(at_floor)

@@ -6,6 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import once, stored
+from agw_jax.core.runtime.products import matmul
+from agw_jax.core.runtime.tables import rows
 from agw_jax.core.steps import field, matching, source
 from agw_jax.core.steps.condensation import NodeWeights, surface_falloff
 from agw_jax.core.steps.field import LocalModes, Points, Remainder
@@ -28,7 +30,7 @@ class SeaTerms(NamedTuple):
 
     blocks: Blocks
     cover: Array  # (R, 2, M): the potential on the walls of a region whose whole floor moves
-    probes: Array  # (X, 2, M, Z): the potential for a unit flow in each function of the step on either side
+    probes: Array  # (X, 2, Z, M): the potential for a unit flow in each function of the step on either side
 
 
 class EdgeTerms(NamedTuple):
@@ -40,36 +42,35 @@ class EdgeTerms(NamedTuple):
 
 def sensor_modes(omega: Array, stairs: Staircase, points: Points, regions: Regions, low: int) -> SensorModes:
     """Evaluate the modes at the sensors; `low` modes are solved for at every frequency."""
-    local, profiles = (
-        field.local_modes(stairs, regions, points.places),
-        field.profiles(stairs, regions, points.places.region, points.z),
-    )
+    profiles = field.profiles(stairs, regions, points.places.region, points.z)
+    local = field.local_modes(regions, points.places)
     return SensorModes(regions, local, profiles, surface_falloff(omega, stairs, points, low))
 
 
-def sea_terms(stairs: Staircase, points: Points, modes: SensorModes) -> SeaTerms:
-    """These modes' share of the terms."""
-    amplitudes = modes.regions.walls[points.places.region] * field.wall_greens(modes.local)[:, :, None]
-    probes = jnp.sum(amplitudes[:, :, :, None] * modes.profiles[:, None, None], axis=-1)
-    return SeaTerms(matching.blocks(stairs, modes.regions), source.cover_loads(stairs, modes.regions), probes)
+def sea_terms(stairs: Staircase, points: Points, modes: SensorModes, active: Array | None = None) -> SeaTerms:
+    """These modes' share of the terms; `active` is for `matching.blocks`."""
+    heard = once(field.wall_greens(modes.local)[:, :, None] * modes.profiles[:, None])
+    probes = matmul(heard, rows(modes.regions.overlaps.walls, points.places.region))
+    return SeaTerms(matching.blocks(stairs, modes.regions, active), source.cover_loads(modes.regions), probes)
 
 
-def edge_terms(
-    stairs: Staircase, points: Points, modes: SensorModes, strips: Strips, remainder: Remainder
-) -> EdgeTerms:
+def edge_terms(points: Points, modes: SensorModes, strips: Strips, remainder: Remainder) -> EdgeTerms:
     """These modes' share of the terms."""
-    there = source.edge_decay(modes.regions.q, strips.edges)
+    loads, there = source.edge_loads(modes.regions, strips.edges)
     amplitudes = field.edge_amplitudes(modes.local, there, points.places, strips.edges, remainder)
-    near = jnp.sum(modes.profiles[:, :, None] * amplitudes[:, None], axis=-1)
-    return EdgeTerms(source.edge_loads(stairs, modes.regions, strips.edges, there), near)
+    return EdgeTerms(loads, matmul(modes.profiles, amplitudes.mT))
 
 
 def add_high_sea(low: SeaTerms, high: SeaTerms, node_weights: NodeWeights, points: Points, falloff: Array) -> SeaTerms:
     """The low modes' terms plus the high modes', which are given at the nodes."""
-    rows, walls = node_weights.floor_values[..., None], node_weights.floor_on_walls
-    diagonal = low.blocks.diagonal + node_weights.interpolate(high.blocks.diagonal) * rows * rows.mT
-    above = low.blocks.above + node_weights.interpolate(high.blocks.above) * rows * walls[1:, 1, None]
-    probes = node_weights.interpolate(high.probes) * walls[points.places.region, ..., None] * falloff[:, None, None]
+    floor, walls = node_weights.floor_values[..., None], node_weights.floor_on_walls
+    diagonal = low.blocks.diagonal + node_weights.interpolate(high.blocks.diagonal) * floor * floor.mT
+    above = low.blocks.above + node_weights.interpolate(high.blocks.above) * floor * walls[1:, 1, None]
+    probes = (
+        node_weights.interpolate(high.probes)
+        * rows(walls, points.places.region)[:, :, None]
+        * falloff[:, None, :, None]
+    )
     return SeaTerms(
         Blocks(diagonal, above), low.cover + node_weights.interpolate(high.cover) * walls, low.probes + probes
     )
@@ -79,7 +80,7 @@ def add_high_edges(
     low: EdgeTerms, high: EdgeTerms, node_weights: NodeWeights, strips: Strips, falloff: Array
 ) -> EdgeTerms:
     """The low modes' terms plus the high modes', which are given at the nodes."""
-    loads = node_weights.interpolate(high.loads) * once(node_weights.floor_on_walls[strips.edges.region])
+    loads = node_weights.interpolate(high.loads) * rows(node_weights.floor_on_walls, strips.edges.region)
     return EdgeTerms(low.loads + loads, low.near + node_weights.interpolate(high.near) * falloff[..., None])
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agw_jax.core.steps.dispersion import DAMPING_LIMIT
 from agw_jax.core.steps.solver import StepBasis
+from agw_jax.core.steps.vertical.dispersion import DAMPING_LIMIT
 from agw_jax.model.floors import outline, uses_elements
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.floors import ContourLimits, Costs
@@ -48,6 +48,7 @@ class StepChoice:
             factors=32 * (regions - 1) * size**2,
             adjoint=16 * regions * (2 * size * (low + sensors) + 5 * low + size),
             remedy="Fewer steps, modes, patches or sensors",
+            small_kernels=True,
         )
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits:

@@ -128,13 +128,14 @@ def count_modes(scenario: Scenario, tolerance: float, beyond: ModeChoice | None 
         )
     corners = int(np.clip(round(3 + math.log(gain)), 1, 9))
     if low + corners < 16:
-        # Blocks of 4, 8, 12 or 16 fill the CPU's vectors. A corner function costs less than a mode, and three help.
+        # Blocks of 4, 8, 12 or 16 fill the CPU's vectors. A corner function costs less than a mode, and four help.
         size = 4 * math.ceil((low + corners) / 4)
-        corners = max(corners, min(size - low, 3))
+        corners = max(corners, min(size - low, 4))
         low = size - corners
     shallow, deep = _sides(depths)
     count = max(160, 14 * np.max(deep / shallow, initial=1)) * gain**0.37
     count = max(min(math.ceil(count), _MAX_COUNT), 8 * low, beyond.total * 3 // 2 if beyond else 0)
+    count += (low - count) % 16  # loops over the high modes compile faster with no remainder
     choice = ModeChoice(low, corners, count, _shares(depths, count), gain=gain)
     doubt = (
         f"Because of {cause}, a tolerance of {tolerance:g} may be missed. Measure the error with a convergence check."

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.special import exp, mean_decay, reciprocal
-from agw_jax.core.steps.modes import Modes
+from agw_jax.core.runtime.products import matmul
+from agw_jax.core.runtime.special import decay, mean_decay, reciprocal
+from agw_jax.core.steps.vertical.modes import Modes
 
 
 class Step(NamedTuple):
@@ -26,7 +27,8 @@ class Step(NamedTuple):
 def meet(shallow: Modes, deep: Modes, shallow_depth: Array, deep_depth: Array, beta: Array) -> Step:
     """Rewrite the deep side's modes on the shallow side's depth."""
     mu = deep.mu
-    cut = Modes(mu, deep.upper, deep.lower * exp(mu * (shallow_depth - deep_depth)), exp(-mu * shallow_depth))
+    below, above = decay(mu, once(jnp.stack([deep_depth - shallow_depth, shallow_depth]))[:, None])
+    cut = Modes(mu, deep.upper, deep.lower * below, above)
     return Step(shallow, cut, shallow_depth, once((mu + beta) * cut.upper * cut.decay - (mu - beta) * cut.lower))
 
 
@@ -37,19 +39,20 @@ def _integrate(a: Modes, b: Modes, depth: Array) -> Array:
     return depth * ((a.upper * b.upper + a.lower * b.lower) * alike + (a.upper * b.lower + a.lower * b.upper) * crossed)
 
 
-def nearest_overlaps(step: Step) -> tuple[Array, Array]:
-    """For each deep mode, the number of the shallow mode nearest to it and their overlap."""
-    # λh lies within π/4 of (n − ¼)π. The gravity mode's small Im μ pairs it with the other gravity mode.
-    acoustic = jnp.abs(step.deep.mu.imag) > jnp.abs(step.deep.mu.real)
-    nearest = jnp.where(acoustic, jnp.round(jnp.abs(step.deep.mu.imag) * step.depth / jnp.pi + 0.25), 0).astype(int)
-    nearest = jnp.minimum(nearest, step.shallow.mu.size - 1)
-    partners = jnp.stack(step.shallow, axis=-1).at[nearest].get(mode="promise_in_bounds")
-    return nearest, once(_integrate(Modes(*partners.T), step.deep, step.depth))
+def nearest_acoustic(wavenumber: Array, depth: Array, count: int) -> Array:
+    """The number of the acoustic mode at this depth whose λ is nearest, as λh lies within π/4 of (n − ¼)π."""
+    return jnp.minimum(jnp.round(wavenumber * depth / jnp.pi + 0.25), count - 1)
 
 
 def overlaps(step: Step) -> Array:
     """The overlap matrix, shape (shallow, deep). It is the identity at equal depths, with a finite slope."""
-    nearest, direct = nearest_overlaps(step)
-    close = jnp.arange(step.shallow.mu.size)[:, None] == nearest
-    kernel = reciprocal(jnp.where(close, 1, step.shallow.mu[:, None] ** 2 - step.deep.mu**2))
-    return jnp.where(close, direct, once(step.shallow.floor)[:, None] * kernel * step.floor_mismatch)
+    shallow, mu, count = step.shallow, step.deep.mu, step.shallow.mu.size
+    # The gravity mode's small Im μ pairs it with the other gravity mode.
+    along, across = jnp.abs(mu.real), jnp.abs(mu.imag)
+    close = jnp.arange(count)[:, None] == once(
+        jnp.where(across > along, nearest_acoustic(across, step.depth, count), 0)
+    )
+    partners = Modes(*once(matmul(jnp.stack(shallow), close), costly=True))
+    kernel = reciprocal(jnp.where(close, 1, (shallow.mu[:, None] - mu) * (shallow.mu[:, None] + mu)))
+    direct = once(_integrate(partners, step.deep, step.depth), costly=True)
+    return jnp.where(close, direct, shallow.floor[:, None] * kernel * step.floor_mismatch)

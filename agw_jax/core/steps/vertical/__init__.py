@@ -1,0 +1,1 @@
+"""The vertical modes of a level sea, and their overlaps at a step."""
