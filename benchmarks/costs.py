@@ -34,8 +34,8 @@ def _product_rates(name: str) -> tuple[float, ...]:
     scenario = case(name)
     plan = agw.plan(scenario)
     order, steps = plan.modes + plan._floor.modes.corners, scenario.bathymetry.edges.size
-    # Each step takes three products to build its blocks, and an inverse and two products to factor them.
-    ours = plan.frequencies.size * steps * 3 * order**2 * (plan.modes + order)
+    # Each step takes two products to build its blocks, and an inverse and two products to factor them.
+    ours = plan.frequencies.size * steps * order**2 * (2 * plan.modes + 3 * order)
     product = jax.jit(lambda a: a @ a)
     batch, large = (jax.device_put(np.full(shape, 1 + 1j)) for shape in ((400, order, order), (600, 600)))
     times = warm(lambda: agw.simulate(scenario, plan), lambda: product(batch), lambda: product(large))
