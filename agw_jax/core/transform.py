@@ -101,7 +101,7 @@ def traces(levels: Array, sea: Sea, motion: Motion, numerics: Numerics) -> Array
     # A gauge sits in water compressed by the column above it, and loses head when the floor lifts it.
     head = sea.sensors.on_floor * sea.density * sea.gravity * rise
     gauge = once(numerics.basis.compression(sea)) * (pressure - head)
-    spectra = jnp.stack([pressure, once(-rate / sea.gravity) * surface, gauge, rise])
+    spectra = jnp.stack([pressure, rate * (-1 / sea.gravity) * surface, gauge, rise])
     spectra *= low_pass(omega, numerics.cutoff)[:, None]
     return to_time(jnp.moveaxis(spectra, (-2, 0, -1), (0, 1, 2)), omega, numerics.contour)
 

@@ -64,7 +64,7 @@ def sqrt(x: Array) -> Array:
     real = jnp.where(x.real >= 0, square, jnp.abs(x.imag) / 2)
     imag = jnp.where(x.real >= 0, x.imag / 2, jnp.where(x.imag < 0, -square, square))
     scale = lax.rsqrt(square)
-    return once(lax.complex(real * scale, imag * scale))
+    return once(lax.complex(real * scale, imag * scale), costly=True)
 
 
 def _inverse(x: Array) -> Array:

@@ -7,11 +7,12 @@ for narrow regions, for strips over a step and for sensors beside one. Plain mat
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 
 from agw_jax.core.runtime.derivatives import entrywise
 from agw_jax.core.runtime.fusion import once, stored
@@ -24,6 +25,8 @@ from agw_jax.core.steps.vertical.modes import Modes, vertical_modes
 from agw_jax.core.steps.vertical.overlaps import meet, overlaps
 
 _SMALL = 300_000
+
+T = TypeVar("T")
 
 
 class ModeBasis(NamedTuple):
@@ -69,6 +72,10 @@ class NodeWeights(NamedTuple):
         real, imag = once(self.weights @ once(at_nodes.reshape(len(at_nodes), -1)))
         return lax.complex(real, imag).reshape(at_nodes.shape[1:])
 
+    def interpolate_like(self, terms: T, table: Array) -> T:
+        """Terms of the same shapes as these, from a table (K, size) of `at_nodes`."""
+        return ravel_pytree(terms)[1](self.interpolate(table))
+
     @property
     def floor_on_walls(self) -> Array:
         """`floor_values` on each region's walls: (R, 2, M)."""
@@ -91,7 +98,7 @@ def surface_falloff(omega: Array, stairs: Staircase, points: Points, low: int) -
     """
     scale = points.places.depth[:, None] / (jnp.pi * low)
     falloff = entrywise(lambda k, below, scale: (1 + k * below) * reciprocal(1 + k * scale))
-    return falloff(omega**2 / stairs.water.gravity, jnp.minimum(-points.z, scale), scale)
+    return falloff(stairs.water.deep_wavenumber(omega), jnp.minimum(-points.z, scale), scale)
 
 
 def _each_node(function: Callable[[Any], Any], nodes: Any, size: int) -> Any:
@@ -119,17 +126,16 @@ def high_modes(stairs: Staircase, basis: ModeBasis) -> AtNodes | None:
 
 
 def at_nodes(
-    term: Callable[[Array, Regions], Any], stairs: Staircase, high: AtNodes | None, k_y: Array | float, pairs: int
-) -> Any:
-    """The high modes' share of `term(ω, regions)` at each node, on a leading axis. None for plain matching.
+    terms: Callable[[Array, Regions], list[Any]], stairs: Staircase, high: AtNodes, k_y: Array | float, pairs: int
+) -> list[Array]:
+    """The high modes' share of each of the `terms(ω, regions)`, flattened into a table (K, size).
 
-    The term is worked out for so many `pairs` of a sensor and an edge.
+    They are worked out for so many `pairs` of a sensor and an edge.
     """
-    if high is None:
-        return None
 
-    def one(node: AtNodes) -> Any:
-        return term(node.nodes, make_regions(node.nodes, stairs, node.modes, node.overlaps, k_y))
+    def one(node: AtNodes) -> list[Array]:
+        regions = make_regions(node.nodes, stairs, node.modes, node.overlaps, k_y)
+        return [ravel_pytree(term)[0] for term in terms(node.nodes, regions)]
 
     return _each_node(one, high, high.overlaps.walls.size // 2 + pairs * high.modes.floor[:, 0].size)
 

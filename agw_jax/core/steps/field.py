@@ -6,10 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from agw_jax.core.runtime.fusion import stored
+from agw_jax.core.runtime.derivatives import entrywise
+from agw_jax.core.runtime.fusion import once, stored
 from agw_jax.core.runtime.tables import apart, rows, side_by_side, take
 from agw_jax.core.steps.regions import Channel, Places, Regions, Staircase, wall_decay
-from agw_jax.core.steps.source import EdgeDecay, edge_decay, edge_field, on_half_line, uniform_potential
+from agw_jax.core.steps.source import EdgeDecay, edge_field, on_half_line, uniform_potential
+
+_NO_WALL = 1e9  # m
 
 
 class Points(NamedTuple):
@@ -40,10 +43,27 @@ class Remainder(NamedTuple):
 
 def remainder_of(places: Places, edges: Places, count: int) -> Remainder:
     """The remainder of a series of `count` modes."""
-    here, q = (3 * jnp.pi * count / at.depth[:, None] * jnp.array([1.0, 2.0]) for at in (places, edges))
-    there = edge_decay(q, 1 / (1 - jnp.prod(wall_decay(q, edges), axis=1) ** 2), edges)
-    slow, fast = jnp.unstack(edge_field(wall_decay(here, places), there, places, edges), axis=-1)
-    return Remainder(*apart(side_by_side((4 * slow - fast) / 3, (fast - slow) / (3 * q[:, 0] ** 2))))
+    same, offset = places.region[:, None] == edges.region, places.x[:, None] - edges.x
+    past = offset >= 0
+    (here_left, here_right), (left, right) = (jnp.where(at.walled, at.gaps, _NO_WALL).T for at in (places, edges))
+    ahead, behind = jnp.where(past, here_right[:, None], here_left[:, None]), jnp.where(past, left, right)
+    lengths = side_by_side(jnp.where(past, offset, -offset), ahead, behind)
+    scale = edges.depth / (3 * jnp.pi * count)
+    both = _fade_and_kink(scale, *apart(lengths), jnp.array([False, True])[:, None, None])
+    return Remainder(*once(jnp.where(same, jnp.where(past, -both, both), 0)))
+
+
+@entrywise
+def _fade_and_kink(scale: Array, between: Array, ahead: Array, behind: Array, kink: Array) -> Array:
+    """From `source.edge_field` for the rates 1/scale and 2/scale, in a row of wall, edge, place and wall."""
+    lengths = jnp.stack(jnp.broadcast_arrays(between, 2 * ahead, 2 * behind))
+    falls = once(jnp.exp(-lengths * (1 / scale)))
+
+    def mirrored(direct: Array, front: Array, back: Array) -> Array:
+        return direct * (1 + front) * (1 - back) / (2 - 2 * direct**2 * front * back)
+
+    slow, fast = mirrored(*falls), mirrored(*falls**2)
+    return jnp.where(kink, (fast - slow) * scale**2, 4 * slow - fast) / 3
 
 
 @stored

@@ -29,7 +29,7 @@ class RealModes(NamedTuple):
         return self.floor * (cos - water.beta / self.wavenumber * sin)
 
     def decay_rates(self, omega: Array, water: Water, k_y: Array | float) -> Array:
-        return once(jnp.sqrt(water.beta**2 + k_y**2 - (omega / water.sound_speed) ** 2 + self.wavenumber**2))
+        return once(jnp.sqrt(water.common_square(omega, k_y) + self.wavenumber**2))
 
 
 @entrywise
@@ -97,7 +97,7 @@ def step_overlaps(
     high = RealModes(*(part[:, low:] for part in deep))
     nearest = once(jnp.maximum(nearest_acoustic(lax.stop_gradient(high.wavenumber), depth, count), 1).astype("int32"))
     partner = once(jax.vmap(rows)(wavenumbers, nearest))
-    surface = omega**2 / water.gravity - water.beta
+    surface = water.deep_wavenumber(omega) - water.beta
     slope = high.floor * _mismatch_slope(high.wavenumber, partner, depth, water.beta, surface)
     slope = once(jnp.where((nearest + jnp.arange(low, count, dtype="int32")) & 1, -slope, slope))
     # As in `overlaps`, an entry is mismatch / (λ̃² − λ²). That with the nearest mode is `direct`, free of 0/0.

@@ -91,6 +91,7 @@ def _deep_on_left(stairs: Staircase) -> Array:
 
 def sides(stairs: Staircase, values: Array) -> tuple[Array, Array]:
     """Each region's values (R, ...) on the shallow and on the deep side of each step: (J, ...) each."""
+    values = once(values)
     left, right, swap = values[:-1], values[1:], _deep_on_left(stairs).reshape(-1, *[1] * values.ndim)
     shallow, deep = once(jnp.where(swap, jnp.stack([right, left], 1), jnp.stack([left, right], 1))).swapaxes(0, 1)
     return shallow, deep

@@ -78,17 +78,17 @@ class SteppedSea(NamedTuple):
 
     def waveguide(self, k_y: Array | None, strips: tuple[Strips, Remainder] | None) -> "SteppedWaveguide":
         stairs, points, along = self.stairs, self.points, 0.0 if k_y is None else k_y
+        if self.high is None:
+            return SteppedWaveguide(self, along, strips)
 
-        def terms(omega: Array, regions: Regions) -> tuple[SeaTerms, EdgeTerms | None]:
+        def terms(omega: Array, regions: Regions) -> list[SeaTerms | EdgeTerms]:
             modes = transfer.sensor_modes(omega, stairs, points, regions, self.basis.low)
             modes = modes._replace(profiles=modes.profiles / modes.falloff[..., None])
-            edges = None if strips is None else transfer.edge_terms(points, modes, *strips)
-            return transfer.sea_terms(stairs, points, modes), edges
+            edges = [] if strips is None else [transfer.edge_terms(points, modes, *strips)]
+            return [transfer.sea_terms(stairs, points, modes), *edges]
 
         pairs = 0 if strips is None else strips[1].fade.size
-        return SteppedWaveguide(
-            self, along, strips, *(at_nodes(terms, stairs, self.high, along, pairs) or (None, None))
-        )
+        return SteppedWaveguide(self, along, strips, *at_nodes(terms, stairs, self.high, along, pairs))
 
 
 class SteppedWaveguide(NamedTuple):
@@ -97,8 +97,8 @@ class SteppedWaveguide(NamedTuple):
     discrete: SteppedSea
     k_y: Array | float
     strips: tuple[Strips, Remainder] | None
-    high_sea: SeaTerms | None
-    high_edges: EdgeTerms | None
+    high_sea: Array | None = None  # (K, size): the `SeaTerms`, flattened
+    high_edges: Array | None = None  # and the `EdgeTerms`
 
     def _system(self, omega: Array) -> tuple[SensorModes, NodeWeights, SeaTerms, Array]:
         """The low modes, the nodes' weights, the terms of all modes, and the uniform potential at the sensors."""

@@ -51,16 +51,11 @@ class EdgeDecay(NamedTuple):
     sent: Array  # (2P, 2, N): twice the amplitude that leaves to the left and to the right, with all its echoes
 
 
-def edge_decay(q: Array, round_trips: Array, edges: Places) -> EdgeDecay:
-    """From the rates in each edge's region, and the sums over all round trips between its walls: (2P, N) each."""
-    to_walls = wall_decay(q, edges)
-    return EdgeDecay(q, to_walls, once((1 - to_walls[:, ::-1] ** 2) * round_trips[:, None]))
-
-
 def edge_loads(regions: Regions, edges: Places) -> tuple[Array, EdgeDecay]:
     """Projections (2P, 2, M) of the potential that each half-line leaves on the walls of its edge's region."""
     own = take(regions.channel, edges.region)
-    there = edge_decay(own.q, own.q * own.echoes, edges)
+    to_walls = wall_decay(own.q, edges)
+    there = EdgeDecay(own.q, to_walls, once((1 - to_walls[:, ::-1] ** 2) * (own.q * own.echoes)[:, None]))
     arrived = there.to_walls * there.sent
     amplitudes = once(own.uniform[:, None] * jnp.where(jnp.arange(2)[:, None] == 0, arrived, 1 - arrived))
     return matmul(amplitudes[:, :, None], rows(regions.overlaps.walls, edges.region))[:, :, 0], there
@@ -87,8 +82,8 @@ def edge_field(here_decay: Array, there: EdgeDecay, places: Places, edges: Place
 
 def uniform_potential(omega: Array, depth: Array, z: Array, water: Water, k_y: Array | float) -> Array:
     """The potential (m) over a floor that rises everywhere at unit velocity: the paper's f^p."""
-    square = water.beta**2 + k_y**2 - (omega / water.sound_speed) ** 2 + 0j
-    return _uniform_potential(sqrt(square), once(omega**2 / water.gravity), water.beta, depth, z)
+    k = sqrt(water.common_square(omega, k_y) + 0j)
+    return _uniform_potential(k, once(water.deep_wavenumber(omega)), water.beta, depth, z)
 
 
 @entrywise

@@ -61,27 +61,23 @@ def edge_terms(points: Points, modes: SensorModes, strips: Strips, remainder: Re
     return EdgeTerms(loads, matmul(modes.profiles, amplitudes.mT))
 
 
-def add_high_sea(low: SeaTerms, high: SeaTerms, node_weights: NodeWeights, points: Points, falloff: Array) -> SeaTerms:
+def add_high_sea(low: SeaTerms, at_nodes: Array, node_weights: NodeWeights, points: Points, falloff: Array) -> SeaTerms:
     """The low modes' terms plus the high modes', which are given at the nodes."""
+    high = node_weights.interpolate_like(low, at_nodes)
     floor, walls = node_weights.floor_values[..., None], node_weights.floor_on_walls
-    diagonal = low.blocks.diagonal + node_weights.interpolate(high.blocks.diagonal) * floor * floor.mT
-    above = low.blocks.above + node_weights.interpolate(high.blocks.above) * floor * walls[1:, 1, None]
-    probes = (
-        node_weights.interpolate(high.probes)
-        * rows(walls, points.places.region)[:, :, None]
-        * falloff[:, None, :, None]
-    )
-    return SeaTerms(
-        Blocks(diagonal, above), low.cover + node_weights.interpolate(high.cover) * walls, low.probes + probes
-    )
+    diagonal = low.blocks.diagonal + high.blocks.diagonal * floor * floor.mT
+    above = low.blocks.above + high.blocks.above * floor * walls[1:, 1, None]
+    probes = high.probes * rows(walls, points.places.region)[:, :, None] * falloff[:, None, :, None]
+    return SeaTerms(Blocks(diagonal, above), low.cover + high.cover * walls, low.probes + probes)
 
 
 def add_high_edges(
-    low: EdgeTerms, high: EdgeTerms, node_weights: NodeWeights, strips: Strips, falloff: Array
+    low: EdgeTerms, at_nodes: Array, node_weights: NodeWeights, strips: Strips, falloff: Array
 ) -> EdgeTerms:
     """The low modes' terms plus the high modes', which are given at the nodes."""
-    loads = node_weights.interpolate(high.loads) * rows(node_weights.floor_on_walls, strips.edges.region)
-    return EdgeTerms(low.loads + loads, low.near + node_weights.interpolate(high.near) * falloff[..., None])
+    high = node_weights.interpolate_like(low, at_nodes)
+    loads = high.loads * rows(node_weights.floor_on_walls, strips.edges.region)
+    return EdgeTerms(low.loads + loads, low.near + high.near * falloff[..., None])
 
 
 @stored

@@ -31,6 +31,14 @@ class Water(NamedTuple):
     def of(cls, sound_speed: Array, gravity: Array, compressed: Array | bool) -> "Water":
         return cls(sound_speed, gravity, gravity / (2 * sound_speed**2) * compressed)
 
+    def deep_wavenumber(self, omega: Array) -> Array:
+        """ω²/g (1/m), that of a gravity wave in deep water."""
+        return omega**2 * (1 / self.gravity)
+
+    def common_square(self, omega: Array, k_y: Array | float) -> Array:
+        """q² + μ² (1/m²), which every mode has in common."""
+        return self.beta**2 + k_y**2 - omega**2 * (1 / self.sound_speed) ** 2
+
 
 def _gravity_equation(y: Array, b: Array, kappa: Array) -> tuple[Array, Array, Array]:
     """(y − b² + κb) T − κ, its slope in y, and T = tanh √y / √y."""
@@ -55,7 +63,7 @@ def _improve_gravity_root(y: Array, b: Array, kappa: Array) -> Array:
 @jax.custom_jvp
 def gravity_root(b: Array, kappa: Array) -> Array:
     """y = (μh)² of the gravity mode. Unlike μh, y passes smoothly through zero on the contour."""
-    y = once((kappa - b) ** 2 + kappa * (1 + 2 * b) * reciprocal(series(kappa, _HUNT)))
+    y = once((kappa - b) ** 2 + kappa * (1 + 2 * b) * reciprocal(series(kappa, _HUNT)), costly=True)
     for _ in range(_NEWTON_STEPS):
         y = _improve_gravity_root(y, b, kappa)
     return y
@@ -104,7 +112,7 @@ def _acoustic_roots_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...])
 
 def scaled(omega: Array, depth: Array, water: Water) -> tuple[Array, Array]:
     """b and κ, each (..., 1) for depths (...), and complex if ω is."""
-    kappa = omega**2 * (depth / water.gravity)[..., None]
+    kappa = water.deep_wavenumber(omega) * depth[..., None]
     b, kappa = apart(side_by_side((water.beta * depth)[..., None].astype(kappa.dtype), kappa))
     return b, kappa
 
@@ -122,7 +130,7 @@ def vertical_wavenumbers(omega: Array, depth: Array, water: Water, count: int) -
 @stored
 def decay_rates(omega: Array, mu: Array, water: Water, k_y: Array | float = 0.0) -> Array:
     """q (1/m) such that a mode leaves to the right as exp(−qx); `k_y` is the wavenumber along y."""
-    q = sqrt(water.beta**2 + k_y**2 - (omega / water.sound_speed) ** 2 - mu * mu)
+    q = sqrt(water.common_square(omega, k_y) - mu * mu)
     # On the real axis rounding picks the side of the cut, so take the limit from below by hand.
     backwards = (q.real < 1e-13 * jnp.abs(q.imag)) & (q.imag * jnp.real(omega) < 0)
     return jnp.where(backwards, -q, q)
@@ -133,7 +141,7 @@ def cutoffs(depth: Array, water: Water, count: int) -> Array:
 
     def improve(_: int, omega: Array) -> Array:
         # λ barely depends on ω, so the fixed point of ω = c √(β² + λ²) attracts strongly.
-        b, kappa = water.beta * depth, omega**2 * depth / water.gravity
+        b, kappa = water.beta * depth, water.deep_wavenumber(omega) * depth
         return water.sound_speed * jnp.hypot(water.beta, acoustic_roots(b, kappa, n) / depth)
 
     n = jnp.arange(1.0, count + 1)

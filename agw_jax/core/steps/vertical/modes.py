@@ -55,7 +55,7 @@ def vertical_modes(omega: Array, depth: Array, water: Water, count: int) -> Mode
 
 def surface_mismatch(modes: Modes, omega: Array, water: Water) -> Array:
     """How far the roots are from meeting the free-surface condition, relative to its terms."""
-    k = omega**2 / water.gravity - water.beta
+    k = water.deep_wavenumber(omega) - water.beta
     rising, falling = modes.upper, modes.lower * modes.decay
     miss = (modes.mu - k) * rising - (modes.mu + k) * falling
 
