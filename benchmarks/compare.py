@@ -38,7 +38,7 @@ def error_of(name: str, signals: agw.Signals) -> float:
 def _ours(name: str, solver: str, rounds: int, option: str, *values: Any) -> list[Point]:
     """The whole scenario is an argument of the compiled program, so nothing about the sea is done beforehand."""
     scenario = case(name)
-    calls = [partial(agw.simulate, scenario, agw.plan(scenario, **{option: value})) for value in values]
+    calls = [partial(agw.simulate, scenario, agw.plan(scenario, **{option: value}), progress=False) for value in values]
     runs = zip(values, warm(*calls, rounds=rounds), calls, strict=True)
     return [Point(solver, f"{option} {value:g}", taken, error_of(name, call())) for value, taken, call in runs]
 
