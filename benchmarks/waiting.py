@@ -39,12 +39,16 @@ def _earthquake(scenario: agw.Scenario, output: Path) -> list[tuple]:
         ),
         sixty,
     )
-    with timer() as now, timer(FIRST) as first, timer(cores=2) as both:
-        jobs = (now, six, traces[0]), (first, six, traces[1]), (both, six, None), (now, sixty, None)
+    with timer() as now, timer(FIRST) as first, timer(cores=2) as both, timer(cores=2) as set_up:
+        jobs = (now, six, traces[0]), (first, six, traces[1]), (now, sixty, None)
         rounds = [
             [job("run", path, tolerance=1e-2, save=save and str(save)) for job, path, save in jobs] for _ in range(3)
         ]
-    ours, theirs, shared, many = typical(rounds[1:])
+        # Two cores vary more, so they get more rounds.
+        cores = [
+            [job("run", six, tolerance=1e-2, setup=job is set_up) for job in (now, both, set_up)] for _ in range(8)
+        ]
+    (ours, theirs, many), (one, *shared) = typical(rounds[1:]), typical(cores[1:])
     got, before = map(np.load, traces)
     apart = np.max(np.linalg.norm(got - before, axis=-1) / np.linalg.norm(before, axis=-1), axis=1)
     return [
@@ -55,7 +59,8 @@ def _earthquake(scenario: agw.Scenario, output: Path) -> list[tuple]:
             f"{theirs / ours:.3g} times as long; pressure, elevation and gauge differ by "
             + ", ".join(f"{a:.1e}" for a in apart),
         ),
-        ("Two cores", shared, f"{ours / shared:.3g} times as fast"),
+        ("Two cores", shared[0], f"{one / shared[0]:.3g} times as fast"),
+        ("Two cores, after setup()", shared[1], f"{one / shared[1]:.3g} times as fast"),
         ("Ten times the gauges", many, f"{many / ours:.3g} times as long"),
     ]
 

@@ -77,3 +77,19 @@ slopes = np.array([slope(depths) for _ in range(60)])
 assert np.isfinite(slopes).all() and slopes.all() and relative(slopes, slopes[0, 0]) < 1e-9
 """
     python("-c", START + script, defaults=True)
+
+
+def test_hundreds_of_shared_calls_may_be_queued():
+    """With too few threads JAX 0.10 hangs here, and does so for any shared program."""
+    script = """
+import agw_jax as agw, jax, jax.numpy as jnp
+from jax.sharding import Mesh, NamedSharding, PartitionSpec as P
+mesh = Mesh(agw.setup(cores=2, cache=False), ("work",))
+halve = jax.shard_map(lambda a: jnp.arcsin(jnp.sin(a)) / 2, mesh=mesh, in_specs=P("work"), out_specs=P("work"))
+step = jax.jit(lambda a: jax.lax.with_sharding_constraint(halve(a), NamedSharding(mesh, P())))
+values = jnp.ones(200_000)
+for _ in range(300):
+    values = 2 * step(values)
+assert jnp.allclose(values, 1)
+"""
+    python("-c", script, defaults=True, timeout=120)
