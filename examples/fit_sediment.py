@@ -15,22 +15,20 @@ import agw_jax as agw
 arguments = options(__doc__)
 case = Path(__file__).parents[1] / "tests" / "reference" / "rock" / "fine_sediment.toml"
 truth = agw.load_scenario(case)
-# The first 50 s constrain the sediment; a fit to the whole record has error bars ten times wider.
-time, *traces = np.loadtxt(case.with_suffix(".csv"), delimiter=",", skiprows=1)[:50].T
+time, *traces = np.loadtxt(case.with_suffix(".csv"), delimiter=",", skiprows=1).T
 records = [with_noise(name, time, traces[seed], seed) for seed, name in enumerate(truth.sensors.labels)]
 
 rock = replace(truth.rock, thickness=1.08 * truth.rock.thickness, s_speed=[0.92, 1] * truth.rock.s_speed)
 start, tolerance = replace(truth, rock=rock), 0.1 if arguments.small else 1e-2
-fit = agw.fit(start, records, ["rock.thickness", "rock.s_speed[0]"], tolerance=tolerance)
+# The records carry the scenario's own filter, so all of the band can be used; the sediment shows at its top.
+fit = agw.fit(start, records, ["rock.thickness", "rock.s_speed[0]"], band=1.4 * truth.time.cutoff, tolerance=tolerance)
 print(fit)
 print(f"The true thickness is {truth.rock.thickness[0]:g} m, and the shear speed {truth.rock.s_speed[0]:g} m/s.")
 
 rigid = agw.simulate(replace(truth, rock=None))
 figure = Figure(figsize=(9, 7), layout="constrained")
 *spectra, found = figure.subplots(2, 2).flat
-for axes, record, fitted, unyielding in zip(
-    spectra, records, fit.predictions, rigid.pressure[:, : time.size], strict=True
-):
+for axes, record, fitted, unyielding in zip(spectra, records, fit.predictions, rigid.pressure, strict=True):
     taper, frequency = np.hanning(2 * time.size)[time.size :], np.fft.rfftfreq(2048, truth.time.step)
     shown = frequency <= 0.2
     curves = ("record", record.values, "0.6", 3), ("fitted rock", fitted, "C0", 1), ("rigid floor", unyielding, "C3", 1)
