@@ -28,6 +28,7 @@ def traces(scenario, plan):
     return jax.numpy.stack([signals.pressure, signals.elevation, signals.gauge])
 
 
+@pytest.mark.timeout(900)  # a finite source takes minutes: three runs for each of 38 leaves, compiled unoptimised
 @pytest.mark.parametrize("case", [name if name in ("sensors on the floor", "rock") else long(name) for name in CASES])
 def test_derivatives_of_every_leaf_match_central_differences(case):
     scenario, tolerance = CASES[case]
