@@ -29,7 +29,7 @@ def traces(scenario, plan):
 
 
 @pytest.mark.timeout(900)  # a finite source takes minutes: three runs for each of 38 leaves, compiled unoptimised
-@pytest.mark.parametrize("case", [name if name in ("sensors on the floor", "rock") else long(name) for name in CASES])
+@pytest.mark.parametrize("case", [name if name == "sensors on the floor" else long(name) for name in CASES])
 def test_derivatives_of_every_leaf_match_central_differences(case):
     scenario, tolerance = CASES[case]
     plan = agw.plan(scenario, 1e-2 if case in ("rock", "finite") else None)

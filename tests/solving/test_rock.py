@@ -77,6 +77,7 @@ def double_integral(scenario):
     return np.einsum("tw,wfs->fst", waves, spectra).real
 
 
+@pytest.mark.long
 def test_a_finite_rupture_on_a_half_space_is_the_double_integral():
     scenario = agw.Scenario(
         agw.Bathymetry([], [3000]),
