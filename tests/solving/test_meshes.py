@@ -20,6 +20,7 @@ CASES = {
     "slopes": "scenario, options = sloping(), dict(tolerance=1e-2)",
     "finite slopes": "scenario, options = finite(sloping()), dict(tolerance=1e-2)",
     "rock": "scenario, options = rocky(), dict(tolerance=3e-2)",
+    "many sensors": "from solving.test_many_sensors import *; scenario, options = sea(SENSORS['few pairs']), {}",
 }
 PLANS = """
 shared, alone = agw.plan(scenario, **options), agw.plan(scenario, mesh=devices[:1], **options)

@@ -15,6 +15,7 @@ from agw_jax.core.seam import Potential, Sea, Sensors
 from agw_jax.core.steps import field, plain, source, transfer
 from agw_jax.core.steps.condensation import AtNodes, ModeBasis, NodeWeights, at_nodes, high_modes, low_regions
 from agw_jax.core.steps.field import Points, Remainder
+from agw_jax.core.steps.nearby import Pairs, list_pairs
 from agw_jax.core.steps.regions import Regions, Staircase, by_region, locate
 from agw_jax.core.steps.source import Strips, by_strip
 from agw_jax.core.steps.transfer import EdgeTerms, SeaTerms, SensorModes
@@ -30,6 +31,14 @@ class AdjointField(NamedTuple):
     uniform: Array  # (X, Z): the uniform potential at the sensors
     flow: Array  # (J, X × Z, M): through each step
     from_right: Array  # (R, X × Z): the potential that comes through the steps when all floor right of a region moves
+
+
+class PlacedStrips(NamedTuple):
+    """The strips among the regions, and how their edges lie to the sensors."""
+
+    strips: Strips
+    remainder: Remainder
+    pairs: Pairs | None
 
 
 class StepBasis(ModeBasis):
@@ -71,12 +80,13 @@ class SteppedSea(NamedTuple):
     def depth_at(self, x: Array) -> Array:
         return locate(self.stairs, x).depth
 
-    def place(self, left: Array, right: Array, sliding: bool) -> tuple[Strips, Remainder]:
+    def place(self, left: Array, right: Array, sliding: bool) -> PlacedStrips:
         assert not sliding
         strips = source.place_strips(self.stairs, left, right)
-        return strips, field.remainder_of(self.points.places, strips.edges, self.basis.total)
+        both = self.points.places, strips.edges
+        return PlacedStrips(strips, field.remainder_of(*both, self.basis.total), list_pairs(*both, len(strips.cover)))
 
-    def waveguide(self, k_y: Array | None, strips: tuple[Strips, Remainder] | None) -> "SteppedWaveguide":
+    def waveguide(self, k_y: Array | None, strips: PlacedStrips | None) -> "SteppedWaveguide":
         stairs, points, along = self.stairs, self.points, 0.0 if k_y is None else k_y
         if self.high is None:
             return SteppedWaveguide(self, along, strips)
@@ -87,7 +97,7 @@ class SteppedSea(NamedTuple):
             edges = [] if strips is None else [transfer.edge_terms(points, modes, *strips)]
             return [transfer.sea_terms(stairs, points, modes), *edges]
 
-        pairs = 0 if strips is None else strips[1].fade.size
+        pairs = 0 if strips is None else strips.remainder.fade.size
         return SteppedWaveguide(self, along, strips, *at_nodes(terms, stairs, self.high, along, pairs))
 
 
@@ -96,7 +106,7 @@ class SteppedWaveguide(NamedTuple):
 
     discrete: SteppedSea
     k_y: Array | float
-    strips: tuple[Strips, Remainder] | None
+    strips: PlacedStrips | None
     high_sea: Array | None = None  # (K, size): the `SeaTerms`, flattened
     high_edges: Array | None = None  # and the `EdgeTerms`
 
@@ -114,8 +124,8 @@ class SteppedWaveguide(NamedTuple):
     def _sources(self, modes: SensorModes, node_weights: NodeWeights, uniform: Array) -> tuple[Strips, Array, Array]:
         """The strips, each edge's loads (2P, 2, M), and each strip's levels (X, 2, P) with the walls closed."""
         assert self.strips is not None
-        (strips, remainder), points = self.strips, self.discrete.points
-        terms = transfer.edge_terms(points, modes, strips, remainder)
+        (strips, remainder, pairs), points = self.strips, self.discrete.points
+        terms = transfer.edge_terms(points, modes, strips, remainder, pairs)
         if self.high_edges is not None:
             terms = transfer.add_high_edges(terms, self.high_edges, node_weights, strips, modes.falloff)
         return strips, once(terms.loads), transfer.direct_potential(terms.near, uniform, points, strips, remainder)
@@ -156,7 +166,7 @@ class SteppedWaveguide(NamedTuple):
 
     def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
         assert self.strips is not None and self.discrete.high is None
-        stairs, strips = self.discrete.stairs, self.strips[0]
+        stairs, strips = self.discrete.stairs, self.strips.strips
         regions, system = plain.plain_regions(omega, stairs, self.discrete.basis, self.k_y)
         walls, residual = plain.driven_walls(regions, system, strips, velocity)
         return partial(plain.potential_on_grid, omega, stairs, regions, walls, strips, velocity, self.k_y), residual

@@ -11,6 +11,7 @@ from agw_jax.core.runtime.tables import rows
 from agw_jax.core.steps import field, matching, source
 from agw_jax.core.steps.condensation import NodeWeights, surface_falloff
 from agw_jax.core.steps.field import LocalModes, Points, Remainder
+from agw_jax.core.steps.nearby import Pairs, near_field
 from agw_jax.core.steps.regions import Regions, Staircase
 from agw_jax.core.steps.source import Strips, by_strip
 from agw_jax.core.sweep import Blocks
@@ -54,11 +55,13 @@ def sea_terms(stairs: Staircase, points: Points, modes: SensorModes, active: Arr
     return SeaTerms(matching.blocks(stairs, modes.regions, active), source.cover_loads(modes.regions), probes)
 
 
-def edge_terms(points: Points, modes: SensorModes, strips: Strips, remainder: Remainder) -> EdgeTerms:
+def edge_terms(
+    points: Points, modes: SensorModes, strips: Strips, remainder: Remainder, pairs: Pairs | None
+) -> EdgeTerms:
     """These modes' share of the terms."""
     loads, there = source.edge_loads(modes.regions, strips.edges)
-    amplitudes = field.edge_amplitudes(modes.local, there, points.places, strips.edges, remainder)
-    return EdgeTerms(loads, matmul(modes.profiles, amplitudes.mT))
+    near = near_field(modes.profiles, modes.local, there, points.places, strips.edges, remainder, pairs)
+    return EdgeTerms(loads, near)
 
 
 def add_high_sea(low: SeaTerms, at_nodes: Array, node_weights: NodeWeights, points: Points, falloff: Array) -> SeaTerms:
