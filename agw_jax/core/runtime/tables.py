@@ -45,3 +45,8 @@ def rows(table: Array, index: Array) -> Array:
 def take(record: Any, index: Array) -> Any:
     """`rows` of every array (R, N) of a named tuple."""
     return type(record)(*apart(rows(jnp.stack(record, axis=-2), index)))
+
+
+def pick(arrays: Any, index: Any) -> Any:
+    """`array[index]`, stored, for a tree of arrays of unlike shapes, and any index that is known to be in range."""
+    return jax.tree.map(lambda array: _gather(array, index), arrays)

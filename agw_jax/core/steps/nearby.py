@@ -4,14 +4,14 @@ It reaches only the sensors in the edge's own region. Among many steps those are
 an edge, so they are listed and worked out alone.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import matmul
+from agw_jax.core.runtime.tables import pick
 from agw_jax.core.steps.field import LocalModes, Remainder, edge_amplitudes
 from agw_jax.core.steps.regions import Places
 from agw_jax.core.steps.source import EdgeDecay
@@ -40,10 +40,6 @@ def list_pairs(places: Places, edges: Places, regions: int) -> Pairs | None:
     return Pairs(sensor, edge, jnp.where(same, jnp.minimum(entry, room), room), same.sum() <= room)
 
 
-def _pick(record: Any, index: Any) -> Any:
-    return jax.tree.map(lambda a: once(a.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)), record)
-
-
 def near_field(
     profiles: Array, local: LocalModes, there: EdgeDecay, places: Places, edges: Places, remainder: Remainder,
     pairs: Pairs | None,
@@ -57,10 +53,10 @@ def near_field(
         return of_all()
 
     def of_listed() -> Array:
-        own_profiles, own_modes, here = _pick((profiles, local, places), pairs.sensor)
-        own_decay, own_edge = _pick((there, edges), pairs.edge[:, None])
-        rest = _pick(remainder, (pairs.sensor[:, None], pairs.edge[:, None]))
+        own_profiles, own_modes, here = pick((profiles, local, places), pairs.sensor)
+        own_decay, own_edge = pick((there, edges), pairs.edge[:, None])
+        rest = pick(remainder, (pairs.sensor[:, None], pairs.edge[:, None]))
         listed = matmul(own_profiles, edge_amplitudes(own_modes, own_decay, here, own_edge, rest).mT)[..., 0]
-        return _pick(once(jnp.pad(listed, [(0, 1), (0, 0)])), pairs.entry).mT
+        return pick(once(jnp.pad(listed, [(0, 1), (0, 0)])), pairs.entry).mT
 
     return lax.cond(pairs.complete, of_listed, of_all)
