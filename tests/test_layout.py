@@ -32,7 +32,7 @@ def test_imports_go_one_way(part):
 
 
 def test_the_core_imports_only_jax_and_itself():
-    allowed = "jax", "agw_jax.core", "collections", "dataclasses", "functools", "math", "typing"
+    allowed = "jax", "agw_jax.core", "collections", "dataclasses", "functools", "math", "os", "string", "typing"
     assert [(file, name) for file, name in imports(PACKAGE / "core") if not name.startswith(allowed)] == []
 
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.products import contract
 from agw_jax.core.runtime.special import decay, exp, is_small, mean_decay, series
 
 PROFILES = ("constant", "parabolic", "half-cosine", "sampled")
@@ -77,7 +78,7 @@ class Motion:
     def along_strike(self, weights: Array) -> Self:
         """Y patterns of a source with no end, from the cells' `weights` ([P,] cells, Y)."""
         pattern = "py,pyx->px" if self.uplift.ndim == 2 else "cpy,yx->cpx"
-        uplift, shift = jax.tree.map(lambda part: jnp.einsum(pattern, part, weights), (self.uplift, self.shift))
+        uplift, shift = jax.tree.map(lambda part: contract(pattern, part, weights), (self.uplift, self.shift))
         return replace(self, uplift=uplift, shift=shift, y_edges=None)
 
     def uplift_at(self, x: Array, y: Array) -> Array:
@@ -90,7 +91,7 @@ class Motion:
         )
         if self.uplift.ndim == 2:
             return across * jnp.sum(self.uplift[..., None] * along, axis=1)
-        return jnp.tensordot(self.uplift, across[:, None] * along, axes=2)
+        return contract("cpy,pyx->cx", self.uplift, across[:, None] * along)
 
     def _moves(self) -> Array:
         """(D, [C,] P, Y): the uplift, and then any shift."""
@@ -101,7 +102,7 @@ class Motion:
         spectrum, moves = self.timing.spectrum(omega), self._moves()
         if self.uplift.ndim == 2:
             return lax.collapse(spectrum[:, None] * moves, 0, 2)
-        real, imag = jnp.tensordot(jnp.stack([spectrum.real, spectrum.imag]), moves, axes=(1, 1))
+        real, imag = contract("hc,dcpy->hdpy", jnp.stack([spectrum.real, spectrum.imag]), moves)
         return lax.collapse(lax.complex(real, imag), 0, 2)
 
     def levels(self, omega: Array, greens: Array) -> Array:
@@ -112,5 +113,5 @@ class Motion:
         """Levels (X, L, C, Y) of each part by itself."""
         moves = self._moves()
         halves = jnp.stack([greens.real, greens.imag]).reshape(2, *greens.shape[:2], len(moves), -1)
-        real, imag = jnp.einsum("hxldp,dpy->hxlpy" if moves.ndim == 3 else "hxldp,dcpy->hxlcy", halves, moves)
+        real, imag = contract("hxldp,dpy->hxlpy" if moves.ndim == 3 else "hxldp,dcpy->hxlcy", halves, moves)
         return lax.complex(real, imag) * self.timing.spectrum(omega)[:, None]

@@ -9,6 +9,7 @@ from jax import Array, lax
 from agw_jax.core.motion import Motion
 from agw_jax.core.numerics import Numerics
 from agw_jax.core.runtime.batching import map_chunks
+from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import Sea
 from agw_jax.core.synthesis import low_pass, quadrature_weights
 
@@ -53,7 +54,7 @@ def frames(sea: Sea, motion: Motion, grid: Grid, numerics: Numerics, flow: bool)
             values, residuals = map_chunks(spectra, chunk, omega)
             phase = weight * jnp.exp(1j * omega * grid.time[:, None])
             both = jnp.concatenate([values.real, values.imag])
-            return jnp.tensordot(jnp.concatenate([phase.real, -phase.imag], axis=1), both, axes=1), residuals.max()
+            return contract("tf,f...->t...", jnp.concatenate([phase.real, -phase.imag], axis=1), both), residuals.max()
 
         def add_block(total: Array, block: tuple[Array, Array]) -> tuple[Array, Array]:
             part, residual = contribution(*block)
@@ -70,7 +71,7 @@ def frames(sea: Sea, motion: Motion, grid: Grid, numerics: Numerics, flow: bool)
         assert motion.y_edges is not None
 
         along, y = along.for_one_plane(), grid.y[None]
-        weights = jnp.einsum("k...y,ky->k...", along.cell_weights(motion.y_edges, y), along.shares(y)[:, 0])
+        weights = contract("k...y,ky->k...", along.cell_weights(motion.y_edges, y), along.shares(y)[:, 0])
 
         def add(total: Array, solve: tuple[Array, Array]) -> tuple[Array, Array]:
             return add_wavenumber(total, solve[0], motion.along_strike(solve[1][..., None]))

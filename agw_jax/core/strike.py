@@ -13,6 +13,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from agw_jax.core.runtime.products import contract
+
 
 class Solves(NamedTuple):
     """The K solves."""
@@ -45,7 +47,7 @@ class Strike(NamedTuple):
 
         def about(centre: Array) -> Array:
             integrals = (edges - centre) * jnp.sinc(self.fine.reshape(-1, *axes) * (edges - centre) / jnp.pi)
-            return jnp.diff(jnp.tensordot(self.interpolation, integrals, axes=1))
+            return jnp.diff(contract("rj,j...->r...", self.interpolation, integrals))
 
         short = lax.map(about, y[self.leaders])[self.solves.groups, self.solves.row[:, None]]
         return weights + jnp.moveaxis(short, 1, -1)

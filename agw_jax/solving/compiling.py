@@ -8,8 +8,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from agw_jax.core.runtime.fusion import once
-
 
 def cpu_options(level: int = 1) -> dict[str, Any]:
     """Options that shorten compiling on a CPU. Those that the user has set in XLA_FLAGS are left alone.
@@ -29,7 +27,7 @@ def compiler_options(level: int = 1) -> dict[str, Any]:
 
 def is_traced(arguments: Any) -> bool:
     """Whether JAX is tracing the caller or any of these values."""
-    probe = once(np.zeros(()))  # type: ignore[arg-type]
+    probe = jax.device_put(np.zeros(()))
     return any(isinstance(leaf, jax.core.Tracer) for leaf in (probe, *jax.tree.leaves(arguments)))
 
 

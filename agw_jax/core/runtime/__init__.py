@@ -1,1 +1,3 @@
 """How the formulas are run: batching, fusion and cheap elementary functions. No physics."""
+
+CHUNK = "chunk"  # the name of the axis that `jax.vmap` adds for frequencies or wavenumbers

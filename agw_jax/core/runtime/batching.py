@@ -9,7 +9,7 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh
 
-from agw_jax.core.runtime.fusion import CHUNK
+from agw_jax.core.runtime import CHUNK
 from agw_jax.core.sweep import FACTORS
 
 

@@ -1,57 +1,30 @@
-"""Products of many small matrices.
+"""Products of arrays. Those of real arrays must be made here, or they may fail to compile for a GPU."""
 
-XLA has no fast routine for complex ones. Written out term by term, they run faster than a sum over an axis, and fuse
-with what follows. They are a primitive so that their derivatives are products too, and not those of each term.
-They are fastest when the right operand is not transposed, and its columns come in fours.
-"""
-
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
+from string import ascii_uppercase
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.extend.core import Primitive
-from jax.interpreters import ad, batching, mlir
 
-from agw_jax.core.runtime.fusion import once
-
-_WRITTEN_OUT = 16  # the most terms; for more, the matrix library is faster
+from agw_jax.core.runtime.primitives import matmul, once, real_contraction
 
 
-def _evaluate(a: Array, b: Array) -> Array:
-    *batch, rows, terms = a.shape
-    columns, last = b.shape[-1], len(batch) + 1
-    if not jnp.iscomplexobj(a) and terms > 1:
-        return a @ b
-    if not 0 < terms <= _WRITTEN_OUT:
-        return jnp.sum(a * b.mT, axis=-1, keepdims=True) if columns == 1 else a @ b
-
-    def factor(matrix: Array, k: int, axis: int) -> Array:
-        kept = [other for other in range(last + 1) if other != axis]
-        return lax.broadcast_in_dim(lax.index_in_dim(matrix, k, axis, keepdims=False), (*batch, rows, columns), kept)
-
-    return reduce(lax.add, (lax.mul(factor(a, k, last), factor(b, k, last - 1)) for k in range(terms)))
+def contract(pattern: str, a: Array, b: Array) -> Array:
+    """`jnp.einsum` of two arrays, whose `pattern` is in small letters. An axis of one entry is not broadcast."""
+    if jnp.iscomplexobj(a) or jnp.iscomplexobj(b):
+        return jnp.einsum(pattern, a, b)
+    left, right, result = pattern.replace("->", ",").split(",")
+    counts = [jnp.ndim(x) - len(axes.replace("...", "")) for x, axes in ((a, left), (b, right))]
+    left, right, result = (
+        axes.replace("...", ascii_uppercase[:count][::-1])
+        for axes, count in zip((left, right, result), (*counts, max(counts)), strict=True)
+    )
+    return real_contraction(jnp.asarray(a, float), jnp.asarray(b, float), left, right, result)
 
 
-def _batched(operands: tuple[Array, Array], axes: tuple[Any, Any]) -> tuple[Array, int]:
-    size, axis, rank = next((x.shape[at], at, x.ndim) for x, at in zip(operands, axes, strict=True) if at is not None)
-    axis = axis if axis < rank - 2 else 0
-    a, b = (jnp.moveaxis(batching.bdim_at_front(x, at, size), 0, axis) for x, at in zip(operands, axes, strict=True))
-    return _matmul.bind(*(jnp.broadcast_to(x, (*x.shape[:axis], size, *x.shape[axis + 1 :])) for x in (a, b))), axis
-
-
-_matmul = Primitive("small_matmul")
-_matmul.def_impl(_evaluate)
-_matmul.def_abstract_eval(lambda a, b: a.update(shape=(*a.shape[:-1], b.shape[-1]), weak_type=False))
-ad.defbilinear(_matmul, lambda back, _, b: matmul(once(back), b.mT), lambda back, a, _: matmul(a.mT, once(back)))
-batching.primitive_batchers[_matmul] = _batched
-mlir.register_lowering(_matmul, mlir.lower_fun(_evaluate, multiple_results=False))
-
-
-def matmul(a: Array, b: Array) -> Array:
-    """a @ b, for operands that are stored already, or are slices or transposes of what is."""
-    batch, kind = jnp.broadcast_shapes(a.shape[:-2], b.shape[:-2]), jnp.result_type(a, b)
-    return _matmul.bind(*(jnp.broadcast_to(x.astype(kind), batch + x.shape[-2:]) for x in (a, b)))
+def dot(*matrices: Array) -> Array:
+    """a @ b @ ..., over the last two axes."""
+    return reduce(partial(contract, "...ik,...kj->...ij"), matrices)
 
 
 def product(a: Array, b: Array) -> Array:
@@ -62,6 +35,6 @@ def product(a: Array, b: Array) -> Array:
 def real_product(real: Array, b: Array) -> Array:
     """real @ b, which for a complex b costs half of a complex product."""
     if not jnp.iscomplexobj(b):
-        return once(real @ b)
-    both = once(real) @ once(jnp.concatenate([b.real, b.imag], axis=-1))
+        return once(dot(real, b))
+    both = dot(once(real), once(jnp.concatenate([b.real, b.imag], axis=-1)))
     return once(lax.complex(*jnp.split(both, 2, axis=-1)))

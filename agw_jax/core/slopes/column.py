@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.mesh import Polynomials, in_depth
 
@@ -43,9 +44,9 @@ def gram(sea: Sea, polynomials: Polynomials, rule: DepthRule, depth: Array, chor
     """∫ m Z Z dd and ∫ m Z Z / c² dd from the surface to `depth` (...), for functions Z of d/chord: (..., Z, Z)."""
     samples = depth[..., None] * rule.samples
     mass = depth[..., None] * compression(sea, samples)
-    weights = jnp.stack([mass, mass / sound_speed(sea, samples) ** 2], axis=-2) @ rule.weights
+    weights = dot(jnp.stack([mass, mass / sound_speed(sea, samples) ** 2], axis=-2), rule.weights)
     values = in_depth(polynomials, (depth / chord)[..., None] * rule.points)
-    both = jnp.einsum("...cgi,...gj->...cij", weights[..., None] * values[..., None, :, :], values)
+    both = contract("...cgi,...gj->...cij", weights[..., None] * values[..., None, :, :], values)
     # As Lobatto's rule would, overweight the last polynomial. Without that, detail on the floor too fine for the
     # functions of depth shows at the surface instead of fading on its way up.
     last = values.shape[-1] - 1

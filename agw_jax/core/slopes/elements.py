@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import stored
+from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.column import DepthRule, gram, surface_mass
 from agw_jax.core.slopes.mesh import Mesh, Polynomials, legendre
@@ -45,8 +46,8 @@ def _moments(sea: Sea, mesh: Mesh, polynomials: Polynomials, along: AlongRule, d
     lean = mesh.tilts[element] / chord
     factors = jnp.stack([jnp.ones_like(lean), lean, lean**2, chord**-2], axis=-1)
     rows = [
-        jnp.einsum("rqft,rqij->rftij", factors[..., None] * weights[:, :, None], volume),
-        jnp.einsum("rqt,rqij->rtij", weights, mass)[:, None],
+        contract("rqft,rqij->rftij", factors[..., None] * weights[:, :, None], volume),
+        contract("rqt,rqij->rtij", weights, mass)[:, None],
     ]
     return jax.ops.segment_sum(jnp.concatenate(rows, axis=1), element[:, 0], mesh.lengths.size, indices_are_sorted=True)
 
@@ -60,10 +61,10 @@ def water_matrices(sea: Sea, mesh: Mesh, polynomials: Polynomials, along: AlongR
 
     def assemble(*terms: tuple[Array, Array]) -> Array:
         in_x, in_depth = jnp.concatenate([a for a, _ in terms]), jnp.concatenate([b for _, b in terms], axis=1)
-        return jnp.einsum("tpq,etij->epiqj", in_x, in_depth).reshape(len(lengths), values.shape[1] * len(slope), -1)
+        return contract("tpq,etij->epiqj", in_x, in_depth).reshape(len(lengths), values.shape[1] * len(slope), -1)
 
-    cross = -2 / lengths * lean @ stretch
-    downward = stretch.T @ lean_squared @ stretch + slope.T @ steep @ slope
+    cross = dot(-2 / lengths * lean, stretch)
+    downward = dot(stretch.T, lean_squared, stretch) + dot(slope.T, steep, slope)
     stiffness = assemble((slopes, 4 / lengths**2 * plain), (mixed, cross), (mixed.mT, cross.mT), (values, downward))
     mass += lengths * (jnp.arange(len(values)) == 0)[:, None, None] * surface_mass(sea, polynomials)
     return WaterMatrices(stiffness, assemble((values, plain)), assemble((values, mass)))

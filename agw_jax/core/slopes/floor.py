@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import stored
+from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.column import compression
 from agw_jax.core.slopes.mesh import Mesh, Polynomials, along_x, in_depth
@@ -34,7 +35,7 @@ def _on_floor(sea: Sea, mesh: Mesh, polynomials: Polynomials, piece: Array, end:
 
 def _loads(sea: Sea, mesh: Mesh, polynomials: Polynomials, piece: Array, end: Array) -> Array:
     """(..., 2, n): −∫ m w v dx from each piece's start to `end`, for w = 1 and for w = h′."""
-    lifted = -jnp.einsum("sgp,sgi->spi", *_on_floor(sea, mesh, polynomials, piece, end)).reshape(piece.size, -1)
+    lifted = -contract("sgp,sgi->spi", *_on_floor(sea, mesh, polynomials, piece, end)).reshape(piece.size, -1)
     return jnp.stack([lifted, lifted * mesh.slope(piece)[:, None]], axis=1)
 
 
@@ -84,4 +85,4 @@ def contact(sea: Sea, mesh: Mesh, polynomials: Polynomials) -> Array:
     """(E, n, P + 1): T = ∫ m v X dx, for the rock's displacement b′u_x + u_z written in the functions X."""
     shapes, weighted = _on_floor(sea, mesh, polynomials, jnp.arange(mesh.element.size), mesh.x[1:])
     functions = (shapes[..., None] * weighted[:, :, None]).reshape(*shapes.shape[:2], -1)
-    return jax.ops.segment_sum(functions.mT @ shapes, mesh.element, mesh.lengths.size, indices_are_sorted=True)
+    return jax.ops.segment_sum(dot(functions.mT, shapes), mesh.element, mesh.lengths.size, indices_are_sorted=True)

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Rock, Sea
 from agw_jax.core.slopes import column
 from agw_jax.core.slopes.chains import link
@@ -34,7 +35,7 @@ def _pivots(block: Array) -> Array:
 def _through(across: Array, middle: Array) -> Array:
     """across × middle⁻¹, for 2 by 2 blocks."""
     adjugate = jnp.trace(middle) * jnp.eye(2) - middle
-    return across @ adjugate / (middle[0, 0] * middle[1, 1] - middle[0, 1] * middle[1, 0])
+    return dot(across, adjugate) / (middle[0, 0] * middle[1, 1] - middle[0, 1] * middle[1, 0])
 
 
 def _water(sea: Sea, omega: Array, k: Array) -> tuple[Array, Tally]:
@@ -63,12 +64,12 @@ def _stack(upper: tuple[Array, ...], lower: tuple[Array, ...]) -> tuple[tuple[Ar
     """The blocks of one slab on another, and that of the node between them."""
     middle = upper[2] + lower[0]
     down, up = _through(upper[1], middle), _through(lower[1].T, middle)
-    return (upper[0] - down @ upper[1].T, -down @ lower[1], lower[2] - up @ lower[1]), middle
+    return (upper[0] - dot(down, upper[1].T), -dot(down, lower[1]), lower[2] - dot(up, lower[1])), middle
 
 
 def _slab(moduli: Array, thickness: Array, k: Array) -> tuple[tuple[Array, ...], Array]:
     """A layer's stiffness for (u_z, u along the wave), by doubling a thin one; and its modes with both faces held."""
-    form = -jnp.tensordot(moduli, forms(jnp.zeros(()), k, 3), axes=1)[::2, 1:, ::2, 1:].swapaxes(1, 2)
+    form = -contract("m,m...->...", moduli, forms(jnp.zeros(()), k, 3))[::2, 1:, ::2, 1:].swapaxes(1, 2)
     steepest = lax.stop_gradient(jnp.sqrt(k**2 + moduli[2] / moduli[1]))
     doublings = jnp.clip(jnp.ceil(jnp.log2(40 * steepest * lax.stop_gradient(thickness))), 0, _DOUBLINGS)
     # Two links of these conjugate lengths are exact to the fourth order.
@@ -112,7 +113,7 @@ def _count_modes(sea: Sea, omega: Array, k: Array) -> Tally:
     slabs, held = jax.vmap(_slab, (0, 0, None))(moduli[:-1], sea.rock.thickness, k)
 
     def climb(below: Array, slab: tuple[Array, ...]) -> tuple[Array, Array]:
-        return slab[0] - _through(slab[1], slab[2] + below) @ slab[1].T, _pivots(slab[2] + below)
+        return slab[0] - dot(_through(slab[1], slab[2] + below), slab[1].T), _pivots(slab[2] + below)
 
     top, inner = lax.scan(climb, _half_space(moduli[-1], k), slabs, reverse=True)
     compliance = _through(jnp.eye(2), top)[0, 0]

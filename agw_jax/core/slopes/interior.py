@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import once, stored
-from agw_jax.core.runtime.products import real_product
+from agw_jax.core.runtime.products import dot, real_product
 from agw_jax.core.runtime.special import reciprocal
 
 
@@ -76,7 +76,7 @@ def _sum_modes(gains: Array, coupling: Array) -> Array:
     pairs = jnp.concatenate(
         [first * second.mT, jnp.where(upper, first * first.mT, second * second.mT), second.mT**2], 1
     )
-    sums = jnp.stack([gains.real, gains.imag]) @ once(lax.collapse(pairs, 1, 3))
+    sums = dot(jnp.stack([gains.real, gains.imag]), once(lax.collapse(pairs, 1, 3)))
     across, both, diagonal = jnp.split(once(lax.complex(*sums).reshape(-1, half)), [half, 2 * half])
     last = jnp.where(upper & upper.T, diagonal, jnp.where(upper, both.T, both))
     return jnp.block([[jnp.where(upper, both, both.T), across], [across.T, last]])
@@ -86,8 +86,8 @@ def _modes(stiffness: Array, mass: Array) -> tuple[Array, Array]:
     """θ and V with VᵀKV = 1 and VᵀMV = diag(θ). This way round, rounding falls on the modes far above the band."""
     root = lax.linalg.cholesky(stiffness, symmetrize_input=False)
     inverse = lax.linalg.triangular_solve(root, jnp.eye(len(root)), left_side=True, lower=True)
-    vectors, compliance = lax.linalg.eigh(inverse @ mass @ inverse.T, symmetrize_input=False, sort_eigenvalues=True)
-    return compliance, inverse.T @ vectors
+    vectors, compliance = lax.linalg.eigh(dot(inverse, mass, inverse.T), symmetrize_input=False, sort_eigenvalues=True)
+    return compliance, dot(inverse.T, vectors)
 
 
 def interior_modes(stiffness: Array, mass: Array, contact: Array | None, ends: int) -> Interior:
@@ -98,10 +98,10 @@ def interior_modes(stiffness: Array, mass: Array, contact: Array | None, ends: i
     compliance, modes = lax.platform_dependent(
         stiffness[:, ends:, ends:], mass[:, ends:, ends:], cpu=in_turn, default=jax.vmap(_modes)
     )
-    correction = -modes @ (modes.mT @ stiffness[:, ends:, :ends])
+    correction = -dot(modes, dot(modes.mT, stiffness[:, ends:, :ends]))
     functions = jnp.concatenate([jnp.broadcast_to(jnp.eye(ends), (len(modes), ends, ends)), correction], axis=1)
-    columns = mass @ functions if contact is None else jnp.concatenate([mass @ functions, contact], axis=2)
-    floor, projected = columns.shape[2] - ends, functions.mT @ columns
+    columns = dot(mass, functions) if contact is None else jnp.concatenate([dot(mass, functions), contact], axis=2)
+    floor, projected = columns.shape[2] - ends, dot(functions.mT, columns)
 
     def outer(block: Array, column: int) -> Array:
         return jnp.pad(block, [(0, 0), (0, floor), (column, ends + floor - column - block.shape[2])])
@@ -110,8 +110,8 @@ def interior_modes(stiffness: Array, mass: Array, contact: Array | None, ends: i
     return Interior(
         compliance,
         once(jnp.concatenate([correction, modes], axis=2)),
-        modes.mT @ columns[:, ends:],
-        once(outer(stiffness[:, :ends] @ functions, 0)),
+        dot(modes.mT, columns[:, ends:]),
+        once(outer(dot(stiffness[:, :ends], functions), 0)),
         once(outer(projected[..., :ends], 0)),
         once(touching + touching.mT),
     )

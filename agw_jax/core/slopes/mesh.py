@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import Sea
 
 _ON_END = 1e-6  # m: a point this near the end of a piece lies on it
@@ -97,7 +98,7 @@ def legendre(t: Array, count: int) -> Array:
 
 def along_x(polynomials: Polynomials, xi: Array) -> Array:
     """(..., P + 1): the functions X(ξ)."""
-    return legendre(xi, len(polynomials.shapes)) @ polynomials.shapes
+    return contract("...n,np->...p", legendre(xi, len(polynomials.shapes)), polynomials.shapes)
 
 
 def in_depth(polynomials: Polynomials, s: Array) -> Array:

@@ -16,6 +16,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import stored
+from agw_jax.core.runtime.products import contract
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.chains import Absorber, link
@@ -66,7 +67,7 @@ def forms(dip: Array, k_y: Array | float, components: int) -> Array:
     ])  # fmt: skip
 
     def squares(terms: Array) -> Array:
-        return jnp.einsum("tac,tbd->acbd", terms, terms)
+        return contract("tac,tbd->acbd", terms, terms)
 
     moving = value[:, None] * jnp.eye(components)[:, None]
     return jnp.stack([-squares(normal.sum(axis=0)[None]), -2 * squares(normal) - squares(shear), squares(moving)])
@@ -87,7 +88,7 @@ def _down_the_chain(rock: Medium, operators: Array) -> Blocks:
 def _by_derivative(form: Array) -> Array:
     """Rearrange `forms` as (3, x, x, s, s, C, C), by whether each function is differentiated in x and in s."""
     which = jnp.array([[[1.0, 0, 0], [0, 0, 1]], [[0, 1, 0], [0, 0, 0]]])
-    return jnp.einsum("xsa,ytb,macbd->mxystcd", which, which, form)
+    return contract("ytb,xsmcbd->mxystcd", which, contract("xsa,macbd->xsmcbd", which, form))
 
 
 def element_operators(polynomials: Polynomials, length: Array, form: Array) -> Array:
@@ -95,7 +96,7 @@ def element_operators(polynomials: Polynomials, length: Array, form: Array) -> A
     values, mixed, slopes = polynomials.products[:, 0]
     along = 2 * jnp.array([[values * length / 2, mixed.T], [mixed, slopes * 2 / length]])
     size = len(values) * form.shape[-1]
-    return jnp.einsum("xypq,mxystcd->mstpcqd", along, _by_derivative(form)).reshape(3, 2, 2, size, size)
+    return contract("xypq,mxystcd->mstpcqd", along, _by_derivative(form)).reshape(3, 2, 2, size, size)
 
 
 @stored

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import once, stored
-from agw_jax.core.runtime.products import real_product
+from agw_jax.core.runtime.products import contract, dot, real_product
 from agw_jax.core.seam import Potential, Sea
 from agw_jax.core.slopes import column, floor, rock
 from agw_jax.core.slopes.chains import Absorber, Chain
@@ -100,7 +100,7 @@ class SlopingSea(NamedTuple):
         stiffness, volume, mass = self.matrices
         polynomials, depths = self.basis.polynomials, self.mesh.depth[jnp.array([0, -1])]
         area, level_mass = column.gram(self.sea, polynomials, self.basis.down, depths, depths)
-        level_stiffness = polynomials.slope.T @ area @ polynomials.slope / depths[:, None, None] ** 2
+        level_stiffness = dot(polynomials.slope.T, area, polynomials.slope) / depths[:, None, None] ** 2
         if k_y is not None:
             stiffness, level_stiffness = once(stiffness + k_y**2 * volume), level_stiffness + k_y**2 * area
         level = WaterMatrices(level_stiffness, area, level_mass + column.surface_mass(self.sea, polynomials))
@@ -197,10 +197,10 @@ class SlopingWaveguide(NamedTuple):
     def adjoint(self, omega: Array) -> tuple[Array, Array]:
         system, probes = self._system(omega), self.discrete.probes
         holds = 1.0 * (jnp.arange(len(self.stiffness))[:, None, None] == probes.element)
-        water, solid = jnp.einsum("exs,xsln->enxl", holds, probes.water), None
+        water, solid = contract("exs,xsln->enxl", holds, probes.water), None
         if system.rock is not None:
             solid = jnp.zeros((*system.rock.blocks.diagonal.shape[:3], len(probes.element), 3), complex)
-            upward = 1j * omega / rock.SCALE * jnp.einsum("exs,xsp->epx", holds, probes.floor)
+            upward = 1j * omega / rock.SCALE * contract("exs,xsp->epx", holds, probes.floor)
             solid = jax.lax.collapse(solid.at[:, 0, 1 :: self._components, :, 2].set(upward), 3, 5)
             water = jnp.pad(water, [(0, 0)] * 3 + [(0, 1)])
         found, residual = system.solve(

@@ -5,15 +5,17 @@ chains continue on both sides. Derivatives come from the product alone, and reus
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 
 from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.products import real_product
+from agw_jax.core.runtime.products import dot, real_product
 from agw_jax.core.slopes.chains import Chain, link
 from agw_jax.core.slopes.coupling import CoupledElement, by_end, couple, from_ends
 from agw_jax.core.slopes.interior import Interior
@@ -110,7 +112,7 @@ class System(NamedTuple):
         stiff, heavy = (self.interior.to_modes(real_product(part, water)) for part in (self.stiffness, self.mass))
         on_water = stiff - self.omega**2 * heavy
         if self.rock is not None and rock is not None:
-            touch, rate = self.rock.contact @ self.rock.to_floor, 1j * self.omega
+            touch, rate = dot(self.rock.contact, self.rock.to_floor), 1j * self.omega
             on_water += rate * self.interior.to_modes(real_product(touch, rock[:, 0]))
             rock = jax.vmap(sweep.apply)(self.rock.blocks, rock).at[:, 0].add(rate * real_product(touch.mT, water))
         total = self.assemble(ElementVectors(on_water, rock))
@@ -175,7 +177,14 @@ class System(NamedTuple):
         """The solution, and its residual."""
         fixed: System = lax.stop_gradient(self)
         inverse, given = fixed._factor(), self.assemble(load)
-        found = lax.custom_linear_solve(self.apply, given, lambda _, b: inverse(b), symmetric=True)
+        # As one vector: JAX cannot differentiate a solve in which only some parts of the load vary.
+        vector, parts = ravel_pytree(given)
+
+        def on_vector(operator: Callable[[Unknowns], Unknowns], x: Array) -> Array:
+            return ravel_pytree(operator(parts(x)))[0]
+
+        matrix = partial(on_vector, self.apply)
+        found = parts(lax.custom_linear_solve(matrix, vector, lambda _, b: on_vector(inverse, b), symmetric=True))
         return self.by_element(found), fixed._residual(*lax.stop_gradient((found, given)))
 
     def _residual(self, x: Unknowns, load: Unknowns) -> Array:

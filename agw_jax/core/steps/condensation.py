@@ -16,6 +16,7 @@ from jax.flatten_util import ravel_pytree
 
 from agw_jax.core.runtime.derivatives import entrywise
 from agw_jax.core.runtime.fusion import once, stored
+from agw_jax.core.runtime.products import dot
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.runtime.tables import apart, rows
 from agw_jax.core.steps.field import Points
@@ -67,9 +68,8 @@ class NodeWeights(NamedTuple):
     floor_values: Array  # (J, M): each low mode's value on the floor; one for the corner functions
 
     def interpolate(self, at_nodes: Array) -> Array:
-        # Two real products cost half of one complex product. They are kept plain products of matrices, since the GPU
-        # compiler can fail to tile one that it has fused with a change of shape.
-        real, imag = once(self.weights @ once(at_nodes.reshape(len(at_nodes), -1)))
+        # Two real products cost half of one complex product.
+        real, imag = once(dot(self.weights, once(at_nodes.reshape(len(at_nodes), -1))))
         return lax.complex(real, imag).reshape(at_nodes.shape[1:])
 
     def interpolate_like(self, terms: T, table: Array) -> T:

@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from agw_jax.core.runtime.derivatives import entrywise
 from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.products import dot
 from agw_jax.core.runtime.special import cos_sin, cos_sinc
 from agw_jax.core.runtime.tables import apart, rows, side_by_side
 from agw_jax.core.steps.regions import Staircase, sides
@@ -51,7 +52,7 @@ def real_modes(omega: Array, stairs: Staircase, count: int) -> tuple[Array, Real
 @jax.custom_jvp
 def _cauchy_product(weights: Array, shallow: Array, deep: Array, skip: Array) -> Array:
     """weights @ 1/(deep − shallow), leaving out the entry `skip` of each column."""
-    return weights @ _cauchy_kernel(shallow, deep, skip)
+    return dot(weights, _cauchy_kernel(shallow, deep, skip))
 
 
 def _cauchy_kernel(shallow: Array, deep: Array, skip: Array) -> Array:
@@ -64,7 +65,8 @@ def _cauchy_product_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...])
     # Written so that no tangent is as large as the kernel.
     (weights, *squares), (d_weights, d_shallow, d_deep, _) = primals, tangents
     kernel = _cauchy_kernel(*squares)
-    return weights @ kernel, d_weights @ kernel + (weights * d_shallow) @ kernel**2 - (weights @ kernel**2) * d_deep
+    by_squares = dot(weights * d_shallow, kernel**2) - dot(weights, kernel**2) * d_deep
+    return dot(weights, kernel), dot(d_weights, kernel) + by_squares
 
 
 @entrywise
