@@ -226,7 +226,7 @@ def _basis(bathymetry: Bathymetry, modes: int) -> StepBasis:
 
 @Jitted
 def _potential(scenario: Scenario, omega: Array, basis: StepBasis) -> Array:
-    sea, motion = basis.discretise(sea_of(scenario)), scenario.rupture._motion()
+    sea, motion = basis.discretise(sea_of(scenario, None)), scenario.rupture._motion()
     guide, velocity = (
         sea.waveguide(None, sea.place(motion.left, motion.right, False)),
         jnp.ones((motion.left.size, 1), complex),

@@ -1,18 +1,33 @@
+import atexit
 import gc
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import jax
 import pytest
+
+from agw_jax.planning.devices import share_by_default
+from agw_jax.solving.cache import start_cache
+from agw_jax.solving.startup import start_jax
 
 # The tests are small and many, so their time goes into compiling. `optimised` in support.py opts back in.
 QUICK_COMPILE = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
 if jax.__version_info__ < (0, 11):
     QUICK_COMPILE += " --xla_cpu_use_fusion_emitters=false"
 os.environ.setdefault("XLA_FLAGS", QUICK_COMPILE)
-jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_traceback_in_locations_limit", 0)
 gc.set_threshold(200_000, 50, 100)  # tracing makes many objects, and few cycles
+
+# The workers, and the processes that tests start, share their compiled programs. The user's own cache is left alone.
+if "AGW_JAX_TEST_CACHE" not in os.environ:
+    os.environ["AGW_JAX_TEST_CACHE"] = tempfile.mkdtemp(prefix="agw-jax-tests-")
+    atexit.register(shutil.rmtree, os.environ["AGW_JAX_TEST_CACHE"], ignore_errors=True)
+os.environ["AGW_JAX_CACHE"] = os.environ["AGW_JAX_TEST_CACHE"]
+start_cache()
+start_jax(2, queues=True)
+share_by_default([])  # a test asks for the second device if it wants it
 
 
 def pytest_addoption(parser):
@@ -27,8 +42,10 @@ def pytest_collection_modifyitems(config, items):
 
 
 @pytest.fixture(autouse=True)
-def private_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("AGW_JAX_CACHE", str(tmp_path / "cache"))
+def one_device_afterwards():
+    """The commands and `setup` share later plans over every device."""
+    yield
+    share_by_default([])
 
 
 @pytest.fixture(autouse=True)

@@ -3,10 +3,11 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TextIO
+from typing import Any, TextIO
 
+import jax
 from tqdm import tqdm
 
 
@@ -14,6 +15,11 @@ def _show(text: str, stream: TextIO) -> None:
     # A narrow console, such as Windows's when redirected, must not fail on a name or a symbol.
     encoding = getattr(stream, "encoding", None) or "utf-8"
     tqdm.write(text.encode(encoding, "replace").decode(encoding), file=stream)
+
+
+def describe_devices(devices: Sequence[Any]) -> str:
+    kind = "CPU core" if devices[0].platform == "cpu" else f"{devices[0].platform} {devices[0].device_kind}"
+    return f"{'device':12} {len(devices)} × {kind}, JAX {jax.__version__}"
 
 
 class Console:

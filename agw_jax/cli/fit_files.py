@@ -88,6 +88,7 @@ def save_report(fit: "Fit", path: str | Path) -> None:
         "band": fit.band,
         "misfit": plain(fit.misfit),
         "initial_misfit": plain(fit.initial_misfit),
+        "residual": plain(fit.residual),
         "values": by_name(plain(fit.values)),
         "standard_errors": by_name(plain(fit.errors)),
         "start": by_name(plain(fit.start)),

@@ -4,17 +4,17 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from agw_jax.cli.console import Console
+from agw_jax.cli.console import Console, describe_devices
 from agw_jax.cli.fit_files import fit_arguments, save_report
 from agw_jax.cli.slip_files import asks_for_slip, save_slip_report, slip_arguments
-from agw_jax.cli.startup import describe_devices
-from agw_jax.files.atomic import staged_folder
+from agw_jax.files.atomic import require_writable, staged_folder
 from agw_jax.files.stored.scenario_text import save_scenario
 from agw_jax.files.stored.scenarios import line_of, read_document, scenario_from, staircase_note
 from agw_jax.files.stored.toml_tables import within
 from agw_jax.geography.geodesy import Line
 from agw_jax.model.scenario import Scenario
-from agw_jax.solving.startup import start_cache, start_jax
+from agw_jax.solving.cache import start_cache
+from agw_jax.solving.startup import start_jax
 
 _PICTURES = "fit.png", "progress.png", "slip.png"
 
@@ -71,19 +71,18 @@ def _fit_slip(
 
 
 def invert(arguments: Namespace, console: Console) -> int:
-    mesh = start_jax(arguments.cores)
+    devices = start_jax(arguments.cores)
     document = read_document(arguments.scenario)
     with within(arguments.scenario):
         scenario, of_slip = scenario_from(document), asks_for_slip(document)
         options = (slip_arguments if of_slip else fit_arguments)(document, scenario)
-    with staged_folder(arguments.output):
-        pass  # a folder that cannot be written to is better found before the fit than after
+    require_writable(arguments.output)
     if not arguments.no_cache:
         start_cache()
-    console.say(describe_devices(mesh))
+    console.say(describe_devices(devices))
     if note := staircase_note(document, scenario):
         console.warn(note)
-    options |= {"tolerance": arguments.tolerance, "mesh": mesh}
+    options["tolerance"] = arguments.tolerance
     if of_slip:
         return _fit_slip(arguments, scenario, line_of(document), options, console)
     return _fit_parameters(arguments, scenario, options, console)

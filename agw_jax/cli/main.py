@@ -1,8 +1,10 @@
 """Arguments, messages and exit statuses."""
 
 import argparse
+import errno
 import re
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -20,13 +22,24 @@ Tsunamis and sound from a moving sea floor. All units are SI.
   agw-jax example > case.toml          a commented scenario to start from
   agw-jax run case.toml -o out         solve your own
   agw-jax inspect FILE                 see how a data file is read
+  agw-jax selftest                     check this installation and its devices
 """
-_STATUSES = "Exit status: 0 done, 1 not converged, 2 bad input, 130 interrupted. Earlier results stay whole."
+_STATUSES = """\
+Exit status: 0 done, 1 not converged, 2 bad input or too little memory or disk,
+3 a fault in agw-jax or the device, 130 interrupted. Earlier results stay whole.
+"""
+_FULL_DISK = "The disk is full, or a quota or ulimit -f is reached. Make room, or write somewhere else."
+_NO_MEMORY = "Use fewer cores, sensors or samples, or raise the limit of this container, batch job or shell."
+_EXHAUSTED = re.compile("RESOURCE_EXHAUSTED|[Oo]ut of memory|bad_alloc|can't start new thread|failed to map segment")
+
+
+def _cores_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--cores", type=int, metavar="N", help="CPU cores to use (default: all that it may, up to 16)")
 
 
 def _solver_options(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveGroup:
     parser.add_argument("scenario", metavar="SCENARIO", help=f"a TOML file, or one of: {', '.join(BUILT_IN)}")
-    parser.add_argument("--cores", type=int, metavar="N", help="CPU cores to use (default: all, up to 16)")
+    _cores_option(parser)
     accuracy = parser.add_mutually_exclusive_group()
     accuracy.add_argument("--tolerance", type=float, metavar="E", help="error aimed at on every trace (default: 1e-3)")
     return accuracy
@@ -89,6 +102,8 @@ def _parser() -> argparse.ArgumentParser:
 
     add_inspect_options(command("inspect", "show what a data file is taken to be, and what is assumed or left unused"))
 
+    _cores_option(command("selftest", "solve small cases on this machine's devices, and compare them with references"))
+
     example = command("example", "print a commented scenario, or a built-in one")
     example.add_argument("name", nargs="?", choices=BUILT_IN)
     return parser
@@ -124,9 +139,17 @@ def main(words: Sequence[str] | None = None) -> int:
             console.fail(str(error))
             return 2 if isinstance(error, InputError) else 1
         except OSError as error:
-            remedy = "Check the path, its permissions and the disk."
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            remedy = _FULL_DISK if full else "Check the path, its permissions and the disk."
             console.fail(f"{error.filename or 'a file'}: {error.strerror or error}. {remedy}")
             return 2
         except KeyboardInterrupt:
             console.fail("interrupted. Earlier results are as they were.")
             return 130
+        except Exception as error:
+            if isinstance(error, MemoryError) or _EXHAUSTED.search(str(error)):
+                console.fail(f"there is not enough memory ({str(error).strip()[:200] or 'MemoryError'}). {_NO_MEMORY}")
+                return 2
+            traceback.print_exc()  # Python's own status for this, 1, would read as "not converged"
+            console.fail("this is a fault in agw-jax. Please report it, with what `agw-jax selftest` prints.")
+            return 3

@@ -3,16 +3,14 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 
 from agw_jax import planning
-from agw_jax.cli.console import Console
-from agw_jax.cli.startup import compiled, describe_devices
+from agw_jax.cli.console import Console, describe_devices
 from agw_jax.errors import ConvergenceError, InputError
-from agw_jax.files.atomic import staged_folder
+from agw_jax.files.atomic import require_writable, staged_folder
 from agw_jax.files.stored.results import save_result, save_signals
 from agw_jax.files.stored.scenarios import built_in_text, read_document, scenario_from, staircase_note
 from agw_jax.files.stored.toml_tables import within
@@ -23,9 +21,10 @@ from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import Signals, require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving import simulation
-from agw_jax.solving.convergence import check_convergence
+from agw_jax.solving.cache import start_cache
+from agw_jax.solving.convergence import Convergence, check_convergence
 from agw_jax.solving.fields import snapshots
-from agw_jax.solving.startup import start_cache, start_jax
+from agw_jax.solving.startup import start_jax
 
 _SHORT_WORK = 1e8  # operations on one core below which optimising the program takes longer than it saves
 _SECTION_WORK = 4e10  # operations beyond which sections are drawn only when asked for
@@ -38,16 +37,16 @@ def example(arguments: Namespace, _: Console) -> int:
     return 0
 
 
-def _prepare(arguments: Namespace, console: Console) -> tuple[Scenario, Plan, list[Any] | None]:
-    mesh = start_jax(arguments.cores)
+def _prepare(arguments: Namespace, console: Console) -> tuple[Scenario, Plan]:
+    devices = start_jax(arguments.cores)
     document = read_document(arguments.scenario)
     with within(arguments.scenario):
         scenario = scenario_from(document)
-        chosen = planning.plan(scenario, arguments.tolerance, modes=arguments.modes, mesh=mesh)
-    console.say(f"{describe_devices(mesh)}\n{chosen}")
+        chosen = planning.plan(scenario, arguments.tolerance, modes=arguments.modes)
+    console.say(f"{describe_devices(devices[: chosen._batching.devices])}\n{chosen}")
     if note := staircase_note(document, scenario):
         console.warn(note)
-    return scenario, chosen, mesh
+    return scenario, chosen
 
 
 def plan(arguments: Namespace, console: Console) -> int:
@@ -94,33 +93,38 @@ def _draw(arguments: Namespace, scenario: Scenario, signals: Signals, folder: Pa
             pictures.save_movie(scenario, frames, folder / f"movie.{arguments.movie}", progress=bar.update)
 
 
-def _solve(scenario: Scenario, chosen: Plan, mesh: list[Any] | None, cache: Path | None, console: Console) -> Signals:
+def _solve(scenario: Scenario, chosen: Plan, console: Console) -> Signals:
     if chosen._parts > 1:
         with console.stage("solving", chosen._parts) as bar:
             return jax.device_get(simulation.solve_in_parts(scenario, chosen, bar.update))
     with console.stage("compiling"):
-        level = int(chosen._work / len(mesh or [None]) > _SHORT_WORK)
-        program = compiled(simulation.solve, (scenario, chosen._numerics), level, mesh, cache)
+        level = int(chosen._work / chosen._batching.devices > _SHORT_WORK)
+        program = simulation.solve.compile(scenario, chosen._numerics, level=level)
     with console.stage("solving"):
-        time, pressure, elevation, gauge, residual, floor = jax.device_get(program())
-    return Signals(time, pressure, elevation, gauge, residual, scenario.sensors.labels, floor)
+        return jax.device_get(program(scenario, chosen._numerics))
+
+
+def _check(scenario: Scenario, chosen: Plan, signals: Signals, console: Console) -> Convergence:
+    with console.stage("checking"):
+        convergence = check_convergence(scenario, chosen, signals)
+    if not convergence.converged:
+        more = ", or more --modes" * (not uses_elements(scenario))
+        raise ConvergenceError(f"{convergence}. Nothing was written. Use a smaller --tolerance{more}.")
+    console.say(f"{'':12} {convergence}")
+    return convergence
 
 
 def run(arguments: Namespace, console: Console) -> int:
-    scenario, chosen, mesh = _prepare(arguments, console)
+    scenario, chosen = _prepare(arguments, console)
     _check_pictures(arguments, scenario)
-    cache = None if arguments.no_cache else start_cache()
+    require_writable(arguments.output)
+    if not arguments.no_cache:
+        start_cache()
+    signals = _solve(scenario, chosen, console)
+    require_solved(signals.residual, signals.pressure, signals.elevation)
+    with within(arguments.scenario):
+        convergence = _check(scenario, chosen, signals, console) if arguments.check else None
     with staged_folder(arguments.output) as folder:
-        signals = _solve(scenario, chosen, mesh, cache, console)
-        require_solved(signals.residual, signals.pressure, signals.elevation)
-        convergence = None
-        if arguments.check:
-            with console.stage("checking"), within(arguments.scenario):
-                convergence = check_convergence(scenario, chosen, signals)
-            if not convergence.converged:
-                more = ", or more --modes" * (not uses_elements(scenario))
-                raise ConvergenceError(f"{convergence}. Nothing was written. Use a smaller --tolerance{more}.")
-            console.say(f"{'':12} {convergence}")
         save_signals(signals, folder / "signals.csv", all_signals=arguments.all_signals)
         save_result(
             scenario, signals, folder / "result.nc", plan=chosen, convergence=convergence, warnings=console.warnings

@@ -75,6 +75,11 @@ class Motion:
     def sliding(self) -> bool:
         return self.shift is not None
 
+    @property
+    def edges(self) -> list[Array]:
+        """Those along x and, if it has ends, those along y."""
+        return [jnp.concatenate([self.left, self.right]), *([] if self.y_edges is None else [self.y_edges])]
+
     def along_strike(self, weights: Array) -> Self:
         """Y patterns of a source with no end, from the cells' `weights` ([P,] cells, Y)."""
         pattern = "py,pyx->px" if self.uplift.ndim == 2 else "cpy,yx->cpx"

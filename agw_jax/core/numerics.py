@@ -8,6 +8,7 @@ import jax
 from jax import Array, lax
 from jax.sharding import NamedSharding, PartitionSpec
 
+from agw_jax.core.reach import Reach
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.core.seam import Basis
 from agw_jax.core.strike import Solves, Strike
@@ -25,6 +26,7 @@ class Numerics:
     strike: Strike | None  # None for a source with no end
     contour: Contour = field(metadata={"static": True})
     batching: Batching = field(metadata={"static": True})
+    reach: Reach | None = field(metadata={"static": True})  # None if no sensor was beyond it
 
     @property
     def work(self) -> Array | Solves:

@@ -19,6 +19,7 @@ class Sensors(NamedTuple):
     y: Array
     z: Array
     on_floor: Array
+    reached: Array | None = None  # whether any wave can reach each; None if that is not in doubt
 
 
 class Rock(NamedTuple):

@@ -1,5 +1,6 @@
 """Fields on an x–z grid at chosen times. Each block of frequencies is added to every frame and then dropped."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -7,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.motion import Motion
-from agw_jax.core.numerics import Numerics
+from agw_jax.core.numerics import Numerics, gather, on_devices
 from agw_jax.core.runtime.batching import map_chunks
 from agw_jax.core.runtime.products import contract
-from agw_jax.core.seam import Sea
+from agw_jax.core.seam import DiscreteSea, Sea
 from agw_jax.core.synthesis import low_pass, quadrature_weights
 
 _BLOCK = 48  # frequencies added to the frames at once: enough to keep that product from being bound by memory
@@ -25,9 +26,8 @@ class Grid(NamedTuple):
     y: Array
 
 
-def frames(sea: Sea, motion: Motion, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Array, Array, Array]:
-    """Frames (Q, T, X, Z) of ∂Φ/∂t, followed with `flow` by Φ, ∂Φ/∂x and ∂Φ/∂z; the depths (X,); and the residual."""
-    discrete = numerics.basis.discretise(sea)
+def _share(numerics: Numerics, discrete: DiscreteSea, motion: Motion, grid: Grid, flow: bool) -> tuple[Array, Array]:
+    """What one device's work adds to the frames (1, T, Q, X, Z), and its residual (1,)."""
     strips = discrete.place(motion.left, motion.right, motion.sliding)
     chunk, spare = min(numerics.batching.chunk, 4), -numerics.omega.size % _BLOCK
     omega = jnp.pad(numerics.omega, (0, spare), mode="edge")
@@ -77,4 +77,16 @@ def frames(sea: Sea, motion: Motion, grid: Grid, numerics: Numerics, flow: bool)
             return add_wavenumber(total, solve[0], motion.along_strike(solve[1][..., None]))
 
         total, residuals = lax.scan(add, total, (along.solves.wavenumber, weights))
-    return total.swapaxes(0, 1), discrete.depth_at(grid.x), residuals.max()
+    return total[None], residuals.max()[None]
+
+
+def frames(sea: Sea, motion: Motion, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Array, Array, Array]:
+    """Frames (Q, T, X, Z) of ∂Φ/∂t, followed with `flow` by Φ, ∂Φ/∂x and ∂Φ/∂z; the depths (X,); and the residual."""
+    discrete, reach, scale = numerics.basis.discretise(sea), numerics.reach, jnp.ones(())
+    if reach is not None:
+        far = reach.beyond(1, grid.y)
+        scale = reach.scale(~far, *motion.edges)
+        grid = grid._replace(y=jnp.where(far, reach.stand_in[-1], grid.y))
+    shares, residuals = on_devices(partial(_share, flow=flow), numerics, (discrete, motion, grid), None, (0, 0))
+    total, residual = gather(numerics, (shares.sum(axis=0), residuals.max()))
+    return scale * total.swapaxes(0, 1), discrete.depth_at(grid.x), residual

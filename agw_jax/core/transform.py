@@ -103,6 +103,8 @@ def traces(levels: Array, sea: Sea, motion: Motion, numerics: Numerics) -> Array
     gauge = once(numerics.basis.compression(sea)) * (pressure - head)
     spectra = jnp.stack([pressure, rate * (-1 / sea.gravity) * surface, gauge, rise])
     spectra *= low_pass(omega, numerics.cutoff)[:, None]
+    if numerics.reach is not None:
+        spectra *= numerics.reach.scale(sea.sensors.reached, *motion.edges)
     return to_time(jnp.moveaxis(spectra, (-2, 0, -1), (0, 1, 2)), omega, numerics.contour)
 
 

@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from agw_jax.errors import InputError
@@ -30,9 +30,21 @@ def staged_folder(folder: str | Path) -> Iterator[Path]:
                     raise InputError(f"{folder / path.name} is a folder. Move it, or write somewhere else.")
             for path in written:
                 os.replace(path, folder / path.name)
+    except OSError as error:
+        # A failed write names no file, or one in the scratch folder, which is gone by now.
+        if error.errno and (error.filename is None or scratch.name in str(error.filename)):
+            error.filename = str(folder)
+        raise
     finally:
-        if fresh and not any(folder.iterdir()):
-            folder.rmdir()
+        if fresh:
+            with suppress(OSError):  # it holds results, or another run is writing to it
+                folder.rmdir()
+
+
+def require_writable(folder: str | Path) -> None:
+    """Find out before a long job, and without leaving a scratch folder behind if that job is killed."""
+    with staged_folder(folder):
+        pass
 
 
 @contextmanager

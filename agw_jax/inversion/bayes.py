@@ -136,7 +136,10 @@ class LinearInversion:
         unknowns = self._grid.uplift.size
         rows = sum(channel.time.size for channel in self.channels) + self.forecast_x.size * self.forecast_time.size
         planning.require_memory(
-            8 * unknowns * (3 * rows + 8 * unknowns), "This inversion", "Use a coarser grid or a shorter window."
+            8 * unknowns * (3 * rows + 8 * unknowns),
+            "This inversion",
+            "Use a coarser grid or a shorter window.",
+            on_host=True,
         )
         self._squares  # noqa: B018
         return self

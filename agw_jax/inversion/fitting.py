@@ -23,6 +23,7 @@ from agw_jax.model.checks import check_scenario, clipping, require_positive
 from agw_jax.model.records import Record
 from agw_jax.model.ruptures import Fault
 from agw_jax.model.scenario import Scenario
+from agw_jax.model.signals import require_solved
 
 MAX_FREE = 500
 _CLIMB = 2.2  # ratio of one band to the last
@@ -46,6 +47,7 @@ class Fit:
         message: how it ended.
         records, predictions: the samples used, and the best model's values there.
         history: (iterations, 2) the band (Hz) and the misfit in it.
+        residual: the solver's, as in `Signals`, at the best values. Values at which it exceeds 1e-8 are never kept.
     """
 
     scenario: Scenario
@@ -65,6 +67,7 @@ class Fit:
     records: list[Record]
     predictions: list[np.ndarray]
     history: np.ndarray
+    residual: float = math.nan
 
     @property
     def interrupted(self) -> bool:
@@ -89,6 +92,10 @@ class _OutOfSteps(Exception):
     pass
 
 
+def _is_finite(residuals: list[np.ndarray]) -> bool:
+    return all(np.isfinite(part).all() for part in residuals)
+
+
 class _Search:
     """A fit in progress. `free`, `values` and `residuals` are always the best found in the current band."""
 
@@ -99,8 +106,9 @@ class _Search:
         self.free = constraints.to_free(parameters.get(misfit.scenario))
         self.values = constraints.to_values(self.free)[0]
         self.residuals = misfit.residuals(self.values)
-        if not all(np.isfinite(part).all() for part in self.residuals):
-            raise ConvergenceError("The model is not finite at the starting values. Check them.")
+        if not _is_finite(self.residuals):
+            require_solved(misfit.model.traces(self.values)[1])
+        self.unsolved = 0  # trials that the solver failed on
         self._slopes: list[np.ndarray] | None = None
         self.radius, self.plans = 1.0, 1
         source, own_cells = misfit.scenario.rupture, {"rupture.x_edges", "rupture.y_edges"} & set(parameters.fields)
@@ -142,10 +150,11 @@ class _Search:
         """The residuals of a trial, and the model that gave them: a new one, if the plan's elements end short of it."""
         model, trial = self.misfit.model, self.parameters.put(self.misfit.scenario, values)
         residuals = self.misfit.residuals(values)
-        if not all(np.isfinite(part).all() for part in residuals) and planning.strains(model.plan, trial):
+        if not _is_finite(residuals) and planning.strains(model.plan, trial):
             with contextlib.suppress(InputError, ConvergenceError):  # a trial too wild to plan is merely a bad one
                 model = self.build(trial)
                 residuals = self.misfit.residuals(values, model)
+        self.unsolved += not _is_finite(residuals)
         return model, residuals
 
     def improve(self, optimiser: Any, stiffness: float, enough: float, tick: Callable[[], None]) -> bool:
@@ -322,6 +331,9 @@ def fit(
             message = "Not converged: this minimum explains little of the records. Try another start, or free more."
     if search.plans > 1:
         message += f" The values left the plan's range, so it was made again {search.plans - 1} time(s)."
+    if search.unsolved and not settled:
+        message += f" The equations could not be solved at {search.unsolved} trial(s), which were left out."
+    require_solved(residual := misfit.model.traces(search.values)[1])
     if doubts := clipping(search.scenario.rupture):
         verdict = "Not converged." if settled else message  # `Fit.interrupted` reads the message's start
         settled, message = False, f"{verdict} {doubts[0]} Then fit again from these values."
@@ -331,5 +343,5 @@ def fit(
         search.values, errors, correlation, tuple(names[np.isinf(errors)].tolist()),
         tuple(names[constraints.at_limit(search.values)].tolist()), float(top), score(search.residuals), score(initial),
         settled, message, used, [r.values + part for r, part in zip(used, search.residuals, strict=True)],
-        np.reshape(history, (-1, 2)),
+        np.reshape(history, (-1, 2)), residual,
     )  # fmt: skip

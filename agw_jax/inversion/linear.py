@@ -20,7 +20,7 @@ LEAD = 6  # cycles of the cutoff for which the filter rings before a pulse
 
 @Jitted
 def _solve_pulses(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]:
-    traces, residual = transform.simulate(sea_of(scenario), motion_of(scenario), numerics, by_part=True)
+    traces, residual = transform.simulate(sea_of(scenario, numerics.reach), motion_of(scenario), numerics, by_part=True)
     return traces[: len(SIGNALS)], residual
 
 
@@ -28,7 +28,9 @@ def solve_pulses(scenario: Scenario, plan: Plan, parts: int, remedy: str) -> np.
     """(3, S, parts, T): the traces of each part of the rupture by itself, from one solve of the sea."""
     # Only a batch of the wavenumbers is held at once, since they are summed as they come.
     levels = plan._batching.strike_chunk * plan.frequencies.size + scenario.time.samples
-    planning.require_memory(150 * np.size(scenario.sensors.x) * parts * levels, "This inversion", remedy)
+    planning.require_memory(
+        150 * np.size(scenario.sensors.x) * parts * levels, "This inversion", remedy, plan._batching.mesh
+    )
     pulses, residual = _solve_pulses(scenario, plan._numerics)
     require_solved(residual, pulses)
     return np.asarray(pulses)

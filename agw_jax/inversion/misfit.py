@@ -10,6 +10,7 @@ from agw_jax.inversion.model import Model
 from agw_jax.inversion.sampling import LowPass, interpolation, sizes_of
 from agw_jax.model.records import SIGNALS, Record
 from agw_jax.model.scenario import Scenario
+from agw_jax.model.signals import RESIDUAL_LIMIT
 
 _QUIETEST = 1e-4  # of a record's rms: below this the misfit is the solver's own error, not noise
 
@@ -49,8 +50,9 @@ class Misfit:
         return [sampler @ traces[row] for sampler, row in zip(self.samplers, self.rows, strict=True)]
 
     def residuals(self, values: np.ndarray, model: Model | None = None) -> list[np.ndarray]:
-        """Model minus data at each record's times; by another `model`, if one is given."""
-        predicted = self._sample((model or self.model).traces(values))
+        """Model minus data at each record's times; by another `model`, if one is given. NaN if it was not solved."""
+        traces, residual = (model or self.model).traces(values)
+        predicted = self._sample(traces if residual <= RESIDUAL_LIMIT else np.full_like(traces, np.nan))
         return [trace - record.values for trace, record in zip(predicted, self.records, strict=True)]
 
     def _filtered(self, columns: list[np.ndarray]) -> list[np.ndarray]:
@@ -80,7 +82,7 @@ class Misfit:
 
     def slopes(self, values: np.ndarray) -> list[np.ndarray]:
         """By forward mode, one parameter at a time."""
-        columns = [self._sample(self.model.slope(values, index)) for index in range(values.size)]
+        columns = [self._sample(self.model.slope(values, index)[0]) for index in range(values.size)]
         return [np.stack(parts, axis=1) for parts in zip(*columns, strict=True)]
 
     def curvature(self, values: np.ndarray, residuals: list[np.ndarray], slopes: list[np.ndarray]) -> Curvature:

@@ -18,7 +18,7 @@ from agw_jax.model.signals import require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving.compiling import Jitted
 from agw_jax.solving.lowering import motion_of, sea_of
-from agw_jax.solving.simulation import response
+from agw_jax.solving.simulation import judged, response
 
 _STRIP_FIELDS = ("rupture.left", "rupture.right", "rupture.x_edges")
 
@@ -28,45 +28,44 @@ class _Fixed(NamedTuple):
     parameters: Parameters
     numerics: Numerics
     solved: SolvedSea | None = None
-    greens: Array | None = None
+    greens: tuple[Array, Array] | None = None  # and their residual
 
 
-def _traces(values: Array, fixed: _Fixed) -> Array:
-    return _all_traces(values, fixed)[: len(SIGNALS)]
-
-
-def _all_traces(values: Array, fixed: _Fixed) -> Array:
-    scenario = fixed.parameters.put(fixed.scenario, values)
-    sea, motion = sea_of(scenario), motion_of(scenario)
+def _traces(values: Array, fixed: _Fixed) -> tuple[Array, Array]:
+    """The traces, and the residual of the solve that they rest on."""
+    scenario, numerics = fixed.parameters.put(fixed.scenario, values), fixed.numerics
+    sea, motion = sea_of(scenario, numerics.reach), motion_of(scenario)
     if fixed.greens is not None:
-        return transform.combine(sea, motion, fixed.greens, fixed.numerics)
-    if fixed.solved is not None:
-        return transform.respond(sea, motion, fixed.solved, fixed.numerics)
-    return transform.simulate(sea, motion, fixed.numerics)[0]
+        traces, residual = transform.combine(sea, motion, fixed.greens[0], numerics), fixed.greens[1]
+    elif fixed.solved is not None:
+        traces, residual = transform.respond(sea, motion, fixed.solved, numerics), fixed.solved.residual
+    else:
+        traces, residual = transform.simulate(sea, motion, numerics)
+    return traces[: len(SIGNALS)], judged(traces, residual)
 
 
 @Jitted
 def solve_strips(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]:
     """`transform.greens` for the strips of the scenario's rupture."""
     motion = motion_of(scenario)
-    return transform.greens(sea_of(scenario), motion, numerics)
+    return transform.greens(sea_of(scenario, numerics.reach), motion, numerics)
 
 
 _forward = Jitted(_traces)
 
 
 @Jitted
-def _push(values: Array, direction: Array, fixed: _Fixed) -> Array:
-    return jax.jvp(lambda v: _traces(v, fixed), (values,), (direction,))[1]
+def _push(values: Array, direction: Array, fixed: _Fixed) -> tuple[Array, Array]:
+    return jax.jvp(lambda v: _traces(v, fixed), (values,), (direction,), has_aux=True)[1:]
 
 
 @Jitted
 def _pull(values: Array, weights: Array, fixed: _Fixed) -> Array:
-    return jax.vjp(lambda v: _traces(v, fixed), values)[1](weights)[0]
+    return jax.vjp(lambda v: _traces(v, fixed)[0], values)[1](weights)[0]
 
 
 def _fits(size: float) -> bool:
-    return size < 0.2 * planning.device_memory()
+    return size < 0.2 * planning.device_memory().size
 
 
 class Model:
@@ -79,18 +78,22 @@ class Model:
             strips, sensors = max(map(np.size, strips_of(scenario.rupture))), np.size(scenario.sensors.x)
             size = 96 * plan.wavenumbers * plan.frequencies.size * sensors * strips
             if not set(parameters.fields) & set(_STRIP_FIELDS) and _fits(size):
-                kept["greens"], residual = solve_strips(scenario, plan._numerics)
-                require_solved(residual)
+                kept["greens"] = solve_strips(scenario, plan._numerics)
+                require_solved(kept["greens"][1])
             elif _fits(plan.response_memory):
                 kept["solved"] = response(scenario, plan)._solved
         self._fixed = _Fixed(scenario, parameters, plan._numerics, **kept)
 
-    def traces(self, values: np.ndarray) -> np.ndarray:
-        return np.asarray(_forward(values, self._fixed))
+    def traces(self, values: np.ndarray) -> tuple[np.ndarray, float]:
+        """With the solver's residual, which is not judged here: a search may try values that cannot be solved."""
+        traces, residual = _forward(values, self._fixed)
+        return np.asarray(traces), float(residual)
 
-    def slope(self, values: np.ndarray, index: int) -> np.ndarray:
-        """The derivative of the traces by one parameter."""
-        return np.asarray(_push(values, 1.0 * (np.arange(values.size) == index), self._fixed))
+    def slope(self, values: np.ndarray, index: int) -> tuple[np.ndarray, float]:
+        """The derivative of the traces by one parameter, and the solver's residual, which must be small."""
+        slope, residual = jax.device_get(_push(values, 1.0 * (np.arange(values.size) == index), self._fixed))
+        require_solved(residual, slope)
+        return slope, float(residual)
 
     def gradient(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The derivative (n,) of Σ weights × traces."""

@@ -15,7 +15,7 @@ from agw_jax.errors import InputError, InputWarning, suggest
 from agw_jax.model.checks import require_positive
 from agw_jax.model.records import SIGNALS, Record
 from agw_jax.model.scenario import Scenario, Time
-from agw_jax.model.signals import Signals
+from agw_jax.model.signals import Signals, require_one_run
 
 RecordsLike = str | Path | Signals | Record | Iterable[Record]
 SAMPLES_PER_CYCLE = 8  # of the cutoff, on the grid from which the model is interpolated
@@ -33,6 +33,7 @@ def as_records(records: RecordsLike, scenario: Scenario) -> list[Record]:
             records, sensors=scenario.sensors.labels, density=float(ocean.density), gravity=float(ocean.gravity)
         )
     if isinstance(records, Signals):
+        require_one_run(records)
         rows = [(kind, i, name) for kind in SIGNALS[:2] for i, name in enumerate(records.names)]
         return [
             Record(name, np.asarray(records.time), np.asarray(getattr(records, kind))[i], kind)
@@ -44,12 +45,17 @@ def as_records(records: RecordsLike, scenario: Scenario) -> list[Record]:
     return found
 
 
+def _samples(record: Record) -> tuple[np.ndarray, np.ndarray]:
+    """Its times and values, in which what is masked is a gap."""
+    return np.ma.asarray(record.time, float).filled(np.nan), np.ma.asarray(record.values, float).filled(np.nan)
+
+
 def windowed(record: Record, window: Any) -> Record:
     """The record's samples from the first to the last second of `window`."""
     ends = window.tolist() if isinstance(window, np.ndarray) else window
     if not (isinstance(ends, list | tuple) and len(ends) == 2 and all(isinstance(end, Real) for end in ends)):
         raise InputError(f"The record {record.name!r} has window = {window!r:.60}. Give [first, last], in seconds.")
-    time, values = np.asarray(record.time), np.asarray(record.values)
+    time, values = _samples(record)
     if time.shape != values.shape:
         return record  # for `clean` to refuse
     inside = (time >= ends[0]) & (time <= ends[1])
@@ -69,7 +75,7 @@ def clean(record: Record, scenario: Scenario, duration: float) -> Record:
         raise InputError(
             f"The record {name!r} has no sensor {record.sensor!r} in the scenario. {suggest(record.sensor, sensors)}"
         )
-    time, values = np.asarray(record.time, float), np.asarray(record.values, float)
+    time, values = _samples(record)
     if time.ndim != 1 or time.shape != values.shape:
         raise InputError(
             f"The record {name!r} has times {time.shape} and values {values.shape}. Give one value for each time."

@@ -1,5 +1,6 @@
 """Derivatives of every signal by every parameter, with their names."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,6 @@ from agw_jax.inversion.model import Model
 from agw_jax.inversion.parameters import Parameters, field_names, value_of
 from agw_jax.model.records import SIGNALS
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving.simulation import checked_plan
 
@@ -36,6 +36,7 @@ class Sensitivities:
         sensors: their names.
         time: (T,) s.
         pressure, elevation, gauge: (n, S, T), in Pa or m for each unit of the parameter.
+        residual: the solver's, as in `Signals`. One above 1e-8 raises `ConvergenceError`.
     """
 
     parameters: tuple[str, ...]
@@ -46,6 +47,7 @@ class Sensitivities:
     pressure: np.ndarray
     elevation: np.ndarray
     gauge: np.ndarray
+    residual: float = math.nan
 
     def of(self, signal: str, parameter: str) -> np.ndarray:
         """(S, T): the derivative of "pressure", "elevation" or "gauge" by one parameter."""
@@ -89,8 +91,11 @@ def sensitivities(
     chosen = Parameters.choose(scenario, parameters)
     values, time, sensors = chosen.get(scenario), scenario.time, scenario.sensors.labels
     size = 48 * values.size * len(sensors) * time.samples
-    planning.require_memory(size, f"The sensitivities to {values.size} parameters", "Name fewer parameters.")
+    planning.require_memory(
+        size, f"The sensitivities to {values.size} parameters", "Name fewer parameters.", on_host=True
+    )
     model = Model(scenario, chosen, plan)
-    slopes = np.stack([model.slope(values, index) for index in range(values.size)], axis=1)
-    require_solved(np.zeros(()), slopes)
-    return Sensitivities(chosen.names, values, chosen.units, sensors, time.step * np.arange(time.samples), *slopes)
+    slopes, residuals = zip(*(model.slope(values, index) for index in range(values.size)), strict=True)
+    pressure, elevation, gauge = np.stack(slopes, axis=1)
+    times = time.step * np.arange(time.samples)
+    return Sensitivities(chosen.names, values, chosen.units, sensors, times, pressure, elevation, gauge, max(residuals))

@@ -32,11 +32,27 @@ def register(cls: type[T]) -> type[T]:
     return cls
 
 
+def _refuse_disguised(entries: list[Any], name: str) -> None:
+    """NumPy would read true as 1 among numbers, and would use whatever lies under a mask."""
+    for entry in entries:
+        if type(entry) is float or type(entry) is int:
+            continue
+        if np.ma.is_masked(entry):
+            raise InputError(
+                f"{name} has masked entries, which hold no value. Fill them in, or leave those points out."
+            )
+        if isinstance(entry, bool) or getattr(entry, "dtype", None) == np.bool_:
+            raise InputError(f"{name} holds true or false where a number belongs. Write the number, in SI.")
+        if isinstance(entry, jax.Array) and jnp.iscomplexobj(entry):
+            raise InputError(f"{name} is complex. Give real numbers.")
+
+
 def floats(value: Any, name: str) -> Any:
     """A float64 array from numbers, lists or arrays, traced or not. None stays None."""
     if value is None:
         return None
-    if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
+    _refuse_disguised(entries := jax.tree.leaves(value), name)
+    if any(isinstance(entry, jax.Array) for entry in entries):
         return jnp.asarray(value, dtype=float)
     try:
         array = np.array(value)

@@ -9,7 +9,7 @@ SIGNALS = ("pressure", "elevation", "gauge")
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One measured trace. Samples may be unevenly spaced; NaN marks a gap.
+    """One measured trace. Samples may be unevenly spaced; NaN or a mask marks a gap.
 
     Attributes:
         sensor: name of the scenario's sensor that took it.

@@ -1,13 +1,15 @@
 """What the sensors record."""
 
 from dataclasses import dataclass, field
+from typing import NoReturn
 
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from agw_jax.errors import ConvergenceError
+from agw_jax.errors import ConvergenceError, InputError
 from agw_jax.model.pytree import STATIC, known, register
+from agw_jax.model.scenario import Scenario
 
 RESIDUAL_LIMIT = 1e-8
 
@@ -22,7 +24,8 @@ class Signals:
         pressure: (S, T) Pa: −ρ ∂Φ/∂t at a fixed point, with the surface density.
         elevation: (S, T) m: the surface above each sensor.
         gauge: (S, T) Pa: what a real gauge reads: in water of the local density, and riding on the floor.
-        residual: the worst relative residual of any root or solve. It should be under 1e-8.
+        residual: the worst relative residual of any root or solve. It should be under 1e-8, and is infinite if a
+            trace is not finite.
         names: of the sensors.
         floor: (S, T) m: how far the floor under each sensor has risen, the rock's yield included. It is None in a
             stored result that does not hold it.
@@ -37,9 +40,42 @@ class Signals:
     floor: Array = None  # type: ignore[assignment]
 
     def columns(self, kinds: tuple[str, ...] = ("pressure", "elevation")) -> dict[str, np.ndarray]:
-        """The traces under their names in `signals.csv`, such as "pressure_s1"."""
+        """The traces under their names in `signals.csv`, such as "pressure_s1". A batch of runs is refused."""
+        require_one_run(self)
         rows = {kind: np.asarray(getattr(self, kind)) for kind in kinds}
         return {f"{kind}_{name}": rows[kind][i] for kind in kinds for i, name in enumerate(self.names)}
+
+
+def held(signals: Signals) -> tuple[str, ...]:
+    """The kinds of trace that it has."""
+    return tuple(kind for kind in ("pressure", "elevation", "gauge", "floor") if getattr(signals, kind) is not None)
+
+
+def refuse_batch(name: str, field: str, shape: tuple[int, ...]) -> NoReturn:
+    raise InputError(
+        f"{name}.{field} has shape {shape}, so this is a batch, as from jax.vmap, and one run is needed here."
+        f" Take run i with jax.tree.map(lambda a: a[i], {name})."
+    )
+
+
+def require_one_run(signals: Signals, scenario: Scenario | None = None) -> None:
+    """Refuse a batch, whose members would be taken for sensors; and the signals of other sensors than a scenario's."""
+    if not isinstance(signals, Signals):
+        raise InputError(f"signals is a {type(signals).__name__}. Give what agw_jax.simulate returns.")
+    wanted = len(signals.names), np.size(signals.time)
+    for name, rank in *((kind, 2) for kind in held(signals)), ("time", 1), ("residual", 0):
+        if len(shape := np.shape(getattr(signals, name))) > rank:
+            refuse_batch("signals", name, shape)
+    for kind in held(signals):
+        if (shape := np.shape(getattr(signals, kind))) != wanted:
+            raise InputError(
+                f"signals.{kind} has shape {shape}, but its names and times call for {wanted}. Cut them all alike."
+            )
+    if scenario is not None and len(scenario.sensors.labels) != wanted[0]:
+        raise InputError(
+            f"The signals are of {wanted[0]} sensors, and the scenario has {len(scenario.sensors.labels)}."
+            " Give the scenario that they were solved for."
+        )
 
 
 def require_solved(residual: ArrayLike, *arrays: ArrayLike) -> None:
@@ -51,6 +87,7 @@ def require_solved(residual: ArrayLike, *arrays: ArrayLike) -> None:
         )
     if values[0] is not None and values[0].max() > RESIDUAL_LIMIT:
         raise ConvergenceError(
-            f"The equations were solved only to {values[0].max():.0e}. Merge steps or vertices that are far closer than"
-            " the sea is deep, and check that the plan was made for this scenario."
+            f"The equations were solved only to {values[0].max():.0e}. Look for extreme values, such as a tiny"
+            " ocean.gravity, or steps or vertices that are far closer than the sea is deep; and check that the plan"
+            " was made for this scenario."
         )

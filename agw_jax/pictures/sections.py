@@ -16,6 +16,7 @@ from agw_jax.model.floors import depth_at, outline, shores
 from agw_jax.model.rock import Rock
 from agw_jax.model.ruptures import strips_of
 from agw_jax.model.scenario import Scenario
+from agw_jax.model.signals import refuse_batch
 from agw_jax.pictures.style import ACCENT, MODEL, ROCK, SEDIMENT, title
 from agw_jax.solving.fields import Snapshots
 
@@ -97,8 +98,14 @@ def _section(figure: Any, scenario: Scenario, frames: Snapshots, limit: float, h
     return show
 
 
+def _require_one_run(frames: Snapshots) -> None:
+    if np.ndim(frames.pressure) > 3:
+        refuse_batch("frames", "pressure", np.shape(frames.pressure))
+
+
 def section_figure(scenario: Scenario, frames: Snapshots, labels: Sequence[str] | None = None) -> Figure:
     """One section for each time, each with its own colour scale. The rupture is red and the floor grey."""
+    _require_one_run(frames)
     count = len(frames.time)
     if count > 12:
         raise InputError(f"There are {count} times, and a figure holds 12. Choose fewer, or use save_movie.")
@@ -131,6 +138,7 @@ def save_movie(
     progress: Callable[[], Any] | None = None,
 ) -> None:
     """Write the frames as a .gif, or as an .mp4 where ffmpeg is installed, at `rate` a second on one colour scale."""
+    _require_one_run(frames)
     writer = movie_writer(path, rate)
     figure = Figure(figsize=(10, 3.6), dpi=90, layout="constrained")
     limit, height = _limit(np.asarray(frames.pressure)), float(np.nanmax(np.abs(frames.elevation))) or 1.0

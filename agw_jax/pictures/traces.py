@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from agw_jax.model.floors import depth_at
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import Signals
+from agw_jax.model.signals import Signals, require_one_run
 from agw_jax.pictures.style import MODEL, UNITS, panels, thin, title
 from agw_jax.waves import resonances
 
@@ -22,6 +22,7 @@ def _places(scenario: Scenario) -> list[str]:
 
 def traces_figure(scenario: Scenario, signals: Signals) -> Figure:
     """Pressure and elevation at each sensor, for up to 12 of them."""
+    require_one_run(signals, scenario)
     shown, note = thin(len(signals.names))
     figure, grid = panels(shown.size, 2, sharex=True)
     places = _places(scenario)
@@ -50,6 +51,7 @@ def _spectrogram(trace: np.ndarray, step: float, top: float) -> tuple[np.ndarray
 
 def spectrogram_figure(scenario: Scenario, signals: Signals) -> Figure:
     """The pressure's power against time and frequency, with the resonances of the sea at each sensor dashed."""
+    require_one_run(signals, scenario)
     shown, note = thin(len(signals.names))
     columns = 1 + (shown.size > 3)
     figure, grid = panels(-(-shown.size // columns), columns, height=2.0)

@@ -1,6 +1,6 @@
 """Every shape and numerical choice, made once with NumPy from a scenario's values."""
 
-from agw_jax.planning.devices import device_memory
+from agw_jax.planning.devices import device_memory, require_memory
 from agw_jax.planning.plans import (
     Plan,
     field_work,
@@ -10,9 +10,9 @@ from agw_jax.planning.plans import (
     plan_for_fields,
     refine,
     require_match,
-    require_memory,
     strains,
 )
+from agw_jax.planning.reach import within_reach
 
 __all__ = [
     "Plan",
@@ -26,4 +26,5 @@ __all__ = [
     "require_match",
     "require_memory",
     "strains",
+    "within_reach",
 ]

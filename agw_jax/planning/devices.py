@@ -1,39 +1,75 @@
-"""Sharing the frequencies and wavenumbers out over chunks and devices."""
+"""Which devices do the work, and what fits in their memory."""
 
-import math
 import os
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import numpy as np
 from jax.sharding import Mesh
 
-from agw_jax.core.runtime.batching import Batching
-from agw_jax.errors import InputError
+from agw_jax.errors import InputError, InputWarning
+from agw_jax.planning import host
+from agw_jax.planning.host import Memory
 
-_CPU_CHUNK_BYTES = 8e6  # about what stays in cache
-_UNKNOWN_BYTES = 16e9
-_CPU_STRIKE_CHUNK = 16
-_SHORT_SUM = 32
-_KEPT_BYTES = 64e6  # a gradient keeps all its factors up to this size, and otherwise makes them again
-
+_USABLE = 0.7  # of the memory: the rest is for what the estimates leave out
+_COMPILER_BYTES = 0.4e9  # of the host's memory
+_LARGE_GPU_BYTES = 16e9  # assumed of one that is not this process's to ask
+_SMALL_GPU_BYTES = 4e9  # assumed of one that does not say
 
 _by_default: list[Any] = []
 
 
-def share_by_default(devices: list[Any] | None) -> None:
-    """Set the devices of the plans that are given no mesh."""
-    _by_default[:] = devices or []
+def share_by_default(devices: Sequence[Any]) -> None:
+    """Set the devices of the plans that are given no mesh. One alone is JAX's default device, and needs no mesh."""
+    _by_default[:] = devices if len(devices) > 1 else []
 
 
-def frequency_mesh(devices: Any) -> Mesh | None:
-    """A 1-D mesh over a `jax.sharding.Mesh` of any shape, or over a list of devices."""
-    if devices is None and not (devices := _by_default):
-        return None
+def _warn_of_idle_gpus(mesh: Mesh) -> None:
+    """Under Slurm and Open MPI, `jax.distributed.initialize` gives each process one GPU."""
+    if not mesh.is_multi_process or default_device(mesh).platform != "gpu":
+        return
+    present, tasks = host.gpus(), host.local_task()
+    if tasks is not None and (used := tasks[1] * len(mesh.local_devices)) < present:
+        warnings.warn(
+            f"Only {used} of this host's {present} GPUs are used. Start one process for each GPU, as with"
+            f" srun --ntasks-per-node {present}, or give jax.distributed.initialize its local_device_ids.",
+            InputWarning,
+            stacklevel=4,
+        )
+
+
+def _mesh_of(devices: Any) -> Mesh:
+    return Mesh(devices, ("frequency",), axis_types=(jax.sharding.AxisType.Auto,))
+
+
+def require_alike(devices: Sequence[Any]) -> None:
+    """XLA compiles one program for all the devices of a mesh."""
+    if len(kinds := sorted({device.device_kind for device in devices})) > 1:
+        raise InputError(
+            f"mesh mixes unlike devices ({', '.join(kinds)}), which cannot share a program. Give those of one kind,"
+            " such as agw_jax.setup() returns, or hide the others with CUDA_VISIBLE_DEVICES."
+        )
+
+
+def meshes(devices: Any) -> list[Mesh | None]:
+    """The 1-D meshes to try, in turn, for a `jax.sharding.Mesh` of any shape, a list of devices, or None.
+
+    CPU devices each take their own part of one memory, so by default a job that does not fit falls back on fewer.
+    """
+    if devices is None:
+        count = len(_by_default)
+        halves = range(count.bit_length() - 1) if count and _by_default[0].platform == "cpu" else range(bool(count))
+        return [*(_mesh_of(_by_default[: count >> half]) for half in halves), None]
     flat = np.ravel(devices.devices if isinstance(devices, Mesh) else np.array(devices, object))
     if not flat.size or not all(isinstance(device, jax.Device) for device in flat):
         raise InputError(f"mesh is {devices!r:.80}. Give a jax.sharding.Mesh, or a list such as jax.devices().")
-    return Mesh(flat, ("frequency",), axis_types=(jax.sharding.AxisType.Auto,))
+    if len(set(flat)) < flat.size:
+        raise InputError("mesh names a device twice. Give each once.")
+    require_alike(list(flat))
+    _warn_of_idle_gpus(mesh := _mesh_of(flat))
+    return [mesh]
 
 
 def default_device(mesh: Mesh | None = None) -> Any:
@@ -44,70 +80,67 @@ def default_device(mesh: Mesh | None = None) -> Any:
     return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
 
 
-def device_memory(device: Any = None) -> float:
-    """Bytes of the device's memory; for a CPU, the machine's."""
+def own_gpus(found: Sequence[Any]) -> list[Any]:
+    """Of the GPUs that JAX has found, those that are alike, have the most memory, and are not another task's."""
+    kinds: dict[str, list[Any]] = {}
+    for device in found:
+        kinds.setdefault(device.device_kind, []).append(device)
+    best = max(kinds.values(), key=lambda alike: (device_memory(alike[0]).size, len(alike)))
+    # Tasks that were not given GPUs of their own see all of the host's, and each would fill them all.
+    tasks = host.local_task()
+    if tasks is None or jax.distributed.is_initialized() or os.environ.get("SLURM_GPUS_PER_TASK"):
+        return best
+    return best[tasks[0] % len(best) :: tasks[1]]
+
+
+def device_memory(device: Any = None) -> Memory:
+    """That of a device; for a CPU, what the host leaves once a program has been compiled."""
     device = device or default_device()
+    if device.platform == "cpu":
+        return _host_memory()
     try:
-        if limit := (device.memory_stats() or {}).get("bytes_limit"):
-            return limit
-    except jax.errors.JaxRuntimeError:  # a device that can only be compiled for
-        return _UNKNOWN_BYTES
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows
-        return _UNKNOWN_BYTES
+        reported = (device.memory_stats() or {}).get("bytes_limit")
+    except jax.errors.JaxRuntimeError:
+        return Memory(_LARGE_GPU_BYTES, "a device that can only be compiled for")
+    if reported:
+        return Memory(reported, f"the {device.device_kind}")
+    return Memory(
+        _SMALL_GPU_BYTES,
+        f"a GPU that reports no memory, which is taken to have {_SMALL_GPU_BYTES / 1e9:g} GB"
+        " (unset XLA_PYTHON_CLIENT_ALLOCATOR to use all of it)",
+    )
 
 
-def _even(count: int, most: float) -> int:
-    """The size of the fewest equal chunks of at most `most`, or one, that hold `count`."""
-    return math.ceil(count / math.ceil(count / max(1, math.floor(most))))
+def _host_memory() -> Memory:
+    free = host.memory()
+    return free._replace(size=max(0, free.size - _COMPILER_BYTES))
 
 
-def _in_vectors(count: int, most: float) -> int:
-    """`_even`, in whole vectors of four if there is room.
-
-    XLA splits a sum of more than `_SHORT_SUM` terms into several kernels, which only a far larger chunk repays.
-    """
-    most = most if most > 4 * _SHORT_SUM else min(most, _SHORT_SUM)
-    return _even(count, most) if most < 8 else 4 * _even(math.ceil(count / 4), most // 4)
+def shared_memory(device: Any, mesh: Mesh | None) -> float:
+    """The bytes to size an accelerator's chunks for. Processes that share a mesh must all find the same."""
+    if mesh is None:
+        return device_memory(device).size
+    return _LARGE_GPU_BYTES if mesh.is_multi_process else min(device_memory(one).size for one in mesh.devices)
 
 
-def choose_batching(
-    frequencies: int, bytes_each: float, factor_bytes: float, device: Any, mesh: Mesh | None, chunk: int | None,
-    *, wavenumbers: int = 1, setup_bytes: float = 0.0, least: int = 8, parts: int = 1,
-    small_kernels: bool = False,
-) -> Batching:  # fmt: skip
-    """Chunks that fit a CPU's cache, or that fill an accelerator.
-
-    `bytes_each` and `factor_bytes` are for one frequency and wavenumber, and `setup_bytes` for one wavenumber. A CPU
-    takes `least` frequencies at once even if they overflow its cache. The work is done in `parts`, one after another.
-    """
-    on_cpu, shares = device.platform == "cpu", parts * (mesh.size if mesh else 1)
-    shares_strike = wavenumbers >= max(2, 4 * shares)
-    own_frequencies = frequencies if shares_strike else math.ceil(frequencies / shares)
-    own_wavenumbers = math.ceil(wavenumbers / shares) if shares_strike else wavenumbers
-    if on_cpu:
-        pairs = max(_CPU_CHUNK_BYTES / bytes_each, min(least, least * _CPU_CHUNK_BYTES / bytes_each))
-        if wavenumbers > 1:  # what does not depend on the wavenumber is shared, so a larger chunk pays
-            pairs = max(pairs, min(32, 8 * _CPU_CHUNK_BYTES / bytes_each))
-        most = min(_CPU_STRIKE_CHUNK, 4 * pairs / least, 8 * _CPU_CHUNK_BYTES / (setup_bytes + 1))
-        strike_chunk = _even(own_wavenumbers, most)
-        chunk = chunk or (_in_vectors if small_kernels else _even)(
-            own_frequencies, max(pairs / strike_chunk, min(pairs, least / 4))
-        )
-    else:
-        # The budget leaves room for the gradient, which needs about three times as much.
-        budget = device_memory(device) / (8 if wavenumbers == 1 else 4)
-        chunk = chunk or _even(own_frequencies, budget / bytes_each)
-        strike_chunk = _even(own_wavenumbers, budget / (min(chunk, own_frequencies) * bytes_each + setup_bytes))
-    hoists = not (small_kernels and on_cpu)  # on an accelerator, launches cost more than compiling
-    keeps = own_frequencies * strike_chunk * factor_bytes < _KEPT_BYTES
-    return Batching(min(chunk, own_frequencies), mesh, keeps, strike_chunk, shares_strike, hoists)
+def _shortage(size: float, mesh: Mesh | None, on_host: bool) -> str | None:
+    device = default_device(mesh)
+    copies = len(mesh.local_devices) if mesh and device.platform == "cpu" and not on_host else 1
+    limit = _host_memory() if on_host else device_memory(device)
+    if size * copies <= _USABLE * limit.size:
+        return None
+    return (
+        f"about {size * copies / 1e9:.3g} GB{f' on {copies} cores' * (copies > 1)}, beyond the limit of"
+        f" {_USABLE * limit.size / 1e9:.3g} GB that is left by {limit.origin}.{' Use fewer cores.' * (copies > 1)}"
+    )
 
 
-def padded(batching: Batching, frequencies: int, wavenumbers: int, parts: int) -> tuple[int, int]:
-    """Both counts, rounded up to whole chunks on every device in every part."""
-    shares = parts * batching.devices
-    by_frequency = batching.chunk * (1 if batching.shares_strike else shares)
-    by_strike = batching.strike_chunk * (shares if batching.shares_strike else 1)
-    return by_frequency * math.ceil(frequencies / by_frequency), by_strike * math.ceil(wavenumbers / by_strike)
+def fits(size: float, mesh: Mesh | None = None) -> bool:
+    """Whether each device of the mesh has room for so many bytes."""
+    return _shortage(size, mesh, False) is None
+
+
+def require_memory(size: float, what: str, remedy: str, mesh: Mesh | None = None, on_host: bool = False) -> None:
+    """Refuse so many bytes on each device of the mesh, or `on_host`, unless they fit."""
+    if shortage := _shortage(size, mesh, on_host):
+        raise InputError(f"{what} would need {shortage} {remedy}")

@@ -5,23 +5,26 @@ import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax.sharding import Mesh
 
 from agw_jax.core.numerics import Numerics
+from agw_jax.core.reach import Reach
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.core.synthesis import Contour
-from agw_jax.errors import AccuracyWarning, InputError
-from agw_jax.model.checks import check_scenario, clipping, warn_of_kilometres
+from agw_jax.errors import AccuracyWarning, InputError, InputWarning
+from agw_jax.model.checks import WEAK_GRAVITY, check_scenario, clipping, warn_of_gravity, warn_of_kilometres
 from agw_jax.model.floors import uses_elements
 from agw_jax.model.pytree import known
 from agw_jax.model.ruptures import Rupture, ends_of, strips_of
 from agw_jax.model.scenario import Scenario, Time
-from agw_jax.planning import devices
+from agw_jax.planning import chunks, devices
 from agw_jax.planning.contour import choose_contour, earliest_start, frequencies
 from agw_jax.planning.floors import FloorChoice
+from agw_jax.planning.reach import as_solved, choose_reach, out_of_reach, source_edges, travel_distance, within_reach
 from agw_jax.planning.slopes import choice as slopes
 from agw_jax.planning.steps import choice as steps
 from agw_jax.planning.strike import choose_strike
@@ -34,6 +37,14 @@ MAX_WORK = 2e13  # complex multiplications: some hours of one core
 _RATE = 1.5e9  # of those in a second
 _PART_WORK = 1e10
 _MOST_PARTS = 20
+_SAMPLE_BYTES = 64  # on the host: four signals, and a copy of them as they are written
+
+
+class _Request(NamedTuple):
+    """How the user wants the work shared out. It holds for the plans that are made from theirs too."""
+
+    meshes: tuple[Mesh | None, ...]  # the first that has the memory is taken
+    chunk: int | None = None
 
 
 @jax.tree_util.register_static
@@ -59,6 +70,8 @@ class Plan:
     _start: float = field(repr=False)
     _work: float = field(repr=False)
     _parts: int = field(repr=False)  # in which a long run is done, so that it can show progress
+    _reach: Reach | None = field(repr=False)
+    _request: _Request = field(repr=False)
 
     @property
     def modes(self) -> int:
@@ -88,9 +101,9 @@ class Plan:
     @cached_property
     def _numerics(self) -> Numerics:
         omega, cutoff = self.frequencies, np.array(self.time.cutoff)
-        size = devices.padded(self._batching, omega.size, self.wavenumbers, self._parts)[1]
+        size = chunks.padded(self._batching, omega.size, self.wavenumbers, self._parts)[1]
         strike = self._strike and self._strike.arrays(size)
-        return Numerics(omega, cutoff, self._floor.basis(), strike, self._contour, self._batching)  # type: ignore[arg-type]
+        return Numerics(omega, cutoff, self._floor.basis(), strike, self._contour, self._batching, self._reach)  # type: ignore[arg-type]
 
     def __str__(self) -> str:
         contour, batching = self._contour, self._batching
@@ -119,59 +132,53 @@ def _concrete(scenario: Scenario) -> Scenario | None:
     return None if any(value is None for value in values) else jax.tree.unflatten(structure, values)
 
 
-def require_memory(size: float, what: str, remedy: str, device: Any = None) -> None:
-    """Refuse what would not fit the device."""
-    limit = 0.7 * devices.device_memory(device)
-    if size > limit:
-        raise InputError(
-            f"{what} would need about {size / 1e9:.3g} GB, beyond the limit of {limit / 1e9:.3g} GB here. {remedy}"
-        )
-
-
 def _require_size(count: float, limit: float, what: str, remedy: str) -> None:
     if count > limit:
         raise InputError(f"This job needs {count:.3g} {what}, beyond the limit of {limit:.3g}. {remedy}")
 
 
 def _assemble(
-    scenario: Scenario,
-    tolerance: float | None,
-    floor: FloorChoice,
-    aim: float,
-    mesh: Any = None,
-    chunk: int | None = None,
+    scenario: Scenario, tolerance: float | None, floor: FloorChoice, aim: float, reach: Reach | None, request: _Request
 ) -> Plan:
-    """Complete a plan around the choice for the floor; `aim` is the tolerance of all else."""
+    """Complete a plan around the choice for the floor, for a scenario `as_solved`. `aim` holds for all else."""
     contour, strike = choose_contour(scenario, aim, floor.contour_limits(scenario)), choose_strike(scenario, aim)
     sensors, wavenumbers = np.size(scenario.sensors.x), strike.size if strike else 1
     strips = max(map(np.size, strips_of(scenario.rupture)))
     costs = floor.costs(sensors, strips, strike is not None)
-    shorter = "Lower time.cutoff or time.duration."
+    weak = scenario.ocean.gravity < WEAK_GRAVITY
+    shorter = "Check ocean.gravity, which is tiny. " * bool(weak) + "Lower time.cutoff or time.duration."
     _require_size(contour.frequencies, MAX_FREQUENCIES, "frequencies", shorter)
     _require_size(contour.length * sensors, MAX_SAMPLES, "samples", "Raise time.step, or use fewer sensors.")
     work = float(wavenumbers) * (contour.frequencies * costs.work + costs.setup_work)
     _require_size(work, MAX_WORK, "operations", f"{shorter} {costs.remedy}, or a looser tolerance, also help.")
 
-    mesh = devices.frequency_mesh(mesh)
-    device = devices.default_device(mesh)
-    units = max(contour.frequencies // costs.least_chunk, wavenumbers // 4) // (mesh.size if mesh else 1)
-    parts = max(1, min(int(work / _PART_WORK), _MOST_PARTS, units)) if device.platform == "cpu" else 1
-    batching = devices.choose_batching(
-        contour.frequencies, costs.memory, costs.factors, device, mesh, chunk,
-        wavenumbers=wavenumbers, setup_bytes=costs.setup_memory, least=costs.least_chunk, parts=parts,
-        small_kernels=costs.small_kernels,
+    for mesh in request.meshes:
+        device = devices.default_device(mesh)
+        units = max(contour.frequencies // costs.least_chunk, wavenumbers // 4) // (mesh.size if mesh else 1)
+        parts = max(1, min(int(work / _PART_WORK), _MOST_PARTS, units)) if device.platform == "cpu" else 1
+        batching = chunks.choose_batching(
+            contour.frequencies, costs.memory, costs.factors, device, mesh, request.chunk,
+            wavenumbers=wavenumbers, setup_bytes=costs.setup_memory, least=costs.least_chunk, parts=parts,
+            small_kernels=costs.small_kernels,
+        )  # fmt: skip
+        count = chunks.padded(batching, contour.frequencies, wavenumbers, parts)[0]
+        memory = batching.strike_chunk * (batching.chunk * costs.memory + costs.setup_memory)
+        memory += 150 * sensors * (batching.strike_chunk * count + contour.length)
+        if strike:
+            source = scenario.rupture
+            edges = 2 * strips if isinstance(source, Rupture) else np.size(source.y_edges)
+            memory += 48 * (edges * (wavenumbers + strike.fine_size) + sensors * wavenumbers)
+        if devices.fits(memory, mesh):
+            break
+    remedy = f"{costs.remedy}, a longer time.step or a smaller chunk would help."
+    devices.require_memory(memory, "This job", remedy, mesh)
+    devices.require_memory(_SAMPLE_BYTES * sensors * contour.samples, "Its traces", remedy, on_host=True)
+    request = request._replace(meshes=request.meshes[request.meshes.index(mesh) :])
+    kept = costs.setup_memory + wavenumbers * count * costs.adjoint
+    return Plan(
+        tolerance, scenario.time, memory, kept, contour._replace(frequencies=count), batching, floor, strike,
+        earliest_start(scenario), work, parts, reach, request,
     )  # fmt: skip
-    contour = contour._replace(frequencies=devices.padded(batching, contour.frequencies, wavenumbers, parts)[0])
-    memory = batching.strike_chunk * (batching.chunk * costs.memory + costs.setup_memory)
-    memory += 150 * sensors * (batching.strike_chunk * contour.frequencies + contour.length)
-    if strike:
-        source = scenario.rupture
-        edges = 2 * strips if isinstance(source, Rupture) else np.size(source.y_edges)
-        memory += 48 * (edges * (wavenumbers + strike.fine_size) + sensors * wavenumbers)
-    require_memory(memory, "This job", f"{costs.remedy}, or a smaller chunk, would help.", device)
-    kept = costs.setup_memory + wavenumbers * contour.frequencies * costs.adjoint
-    start = earliest_start(scenario)
-    return Plan(tolerance, scenario.time, memory, kept, contour, batching, floor, strike, start, work, parts)
 
 
 def _kind(scenario: Scenario) -> Any:
@@ -206,30 +213,44 @@ def plan(
             By default, those that `setup` found, if it was called.
     """
     scenario = _values_of(scenario)
-    if chunk is not None and (not isinstance(chunk, int | np.integer) or chunk < 1):
+    if chunk is not None and (isinstance(chunk, bool) or not isinstance(chunk, int | np.integer) or chunk < 1):
         raise InputError(f"chunk is {chunk!r}. Give a whole number, at least 1.")
     if tolerance is not None and modes is not None:
         raise InputError("Both tolerance and modes are given. Give one: modes asks for plain matching instead.")
     if tolerance is not None and (not isinstance(tolerance, Real) or not 1e-5 <= tolerance <= 0.1):
         raise InputError(f"tolerance is {tolerance!r}. Give a relative error from 1e-5 to 0.1.")
     warn_of_kilometres(scenario)
+    warn_of_gravity(scenario.ocean)
     aim = float(tolerance or DEFAULT_TOLERANCE)
-    floor, doubts = _kind(scenario).choose(scenario, aim, modes)
-    made = _assemble(scenario, aim if modes is None else None, floor, aim, mesh, chunk)
+    request, reach = _Request(tuple(devices.meshes(mesh)), chunk), choose_reach(scenario)
+    solved = as_solved(reach, scenario)
+    floor, doubts = _kind(solved).choose(solved, aim, modes)
+    made = _assemble(solved, aim if modes is None else None, floor, aim, reach, request)
+    if reach:
+        first, *others = out_of_reach(reach, scenario)
+        warnings.warn(
+            f"No wave can reach sensor {first!r}{f' or {len(others)} more' * bool(others)} within the record, so those"
+            f" traces are zero: waves travel at most {reach.distance / 1e3:.0f} km. Check x and y, which are in metres,"
+            " or lengthen time.duration.",
+            InputWarning,
+            stacklevel=2,
+        )
     for doubt in doubts + clipping(scenario.rupture):
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)
     return made
 
 
 def plan_for_fields(scenario: Scenario) -> Plan:
-    """A plan for fields that are converged to the eye."""
-    scenario = _values_of(scenario)
-    return _assemble(scenario, None, _kind(scenario).choose_for_fields(scenario), 1e-2)
+    """A plan for fields that are converged to the eye. It takes one device, as each would hold all the frames."""
+    reach = choose_reach(scenario := _values_of(scenario), any_x=True)
+    solved = as_solved(reach, scenario)
+    return _assemble(solved, None, _kind(solved).choose_for_fields(solved), 1e-2, reach, _Request((None,)))
 
 
 def for_other_sensors(made: Plan, scenario: Scenario) -> Plan:
-    """The plan with its floor as it is, and the wavenumbers that this scenario's sensors need."""
-    return _assemble(_values_of(scenario), made.tolerance, made._floor, made.tolerance or DEFAULT_TOLERANCE)
+    """The plan for fields, with its floor as it is and the wavenumbers that this scenario's sensors need."""
+    reach, aim = choose_reach(scenario := _values_of(scenario), any_x=True), made.tolerance or DEFAULT_TOLERANCE
+    return _assemble(as_solved(reach, scenario), made.tolerance, made._floor, aim, reach, made._request)
 
 
 def for_sensor_shapes(made: Plan, scenario: Scenario) -> Plan:
@@ -245,16 +266,22 @@ def for_sensor_shapes(made: Plan, scenario: Scenario) -> Plan:
 def field_work(scenario: Scenario) -> float:
     """Roughly the operations that fields over the whole record would take."""
     try:
-        return plan_for_fields(scenario)._work
+        return plan_for_fields(within_reach(scenario))._work
     except InputError:
         return math.inf
 
 
 def refine(coarse: Plan, scenario: Scenario) -> Plan:
     """A plan that is finer than `coarse` in every respect."""
-    scenario = _values_of(scenario)
+    scenario = as_solved(coarse._reach, _values_of(scenario))
     aim = (coarse.tolerance or DEFAULT_TOLERANCE) / 10
-    return _assemble(scenario, aim, coarse._floor.finer(scenario, aim), aim, mesh=coarse._batching.mesh)
+    return _assemble(scenario, aim, coarse._floor.finer(scenario, aim), aim, coarse._reach, coarse._request)
+
+
+def _unreached(made: Plan, values: Scenario) -> str | None:
+    if made._reach and not made._reach.holds(*source_edges(values)):
+        return "The plan leaves out sensors that were too far from its source, and the source has moved a long way."
+    return made._floor.unreached(as_solved(made._reach, values))
 
 
 def strains(made: Plan, scenario: Scenario, same_sea: bool = False) -> list[str]:
@@ -262,9 +289,13 @@ def strains(made: Plan, scenario: Scenario, same_sea: bool = False) -> list[str]
     values = _concrete(scenario)
     if values is None:
         return []
-    if outside := made._floor.unreached(values):
+    if outside := _unreached(made, values):
         return [outside]
-    found = made._floor.strains(values, made.tolerance, same_sea)
+    found, reach = [], made._reach
+    if reach and travel_distance(values) > 1.25 * reach.distance:
+        found.append("its waves may reach sensors that were too far from the source")
+    values = as_solved(reach, values)
+    found += made._floor.strains(values, made.tolerance, same_sea)
     if earliest_start(values) < made._start - 0.02 * made.time.duration - 2 / made.time.cutoff:
         found.append(f"the floor starts to move at {earliest_start(values):g} s, not {made._start:g}")
     needed = choose_strike(values, made.tolerance or DEFAULT_TOLERANCE, slack=1.0)
@@ -284,7 +315,7 @@ def require_match(made: Plan, scenario: Scenario, same_sea: bool = False) -> Non
         raise InputError(f"{mismatch} {remedy}")
     if (made._strike is None) != (ends_of(scenario.rupture) is None):
         raise InputError(f"Of the plan and the rupture, only one has a finite length along the strike. {remedy}")
-    if (values := _concrete(scenario)) and (outside := made._floor.unreached(values)):
+    if (values := _concrete(scenario)) and (outside := _unreached(made, values)):
         raise InputError(f"{outside} {remedy}")
     if found := strains(made, scenario, same_sea):
         warnings.warn(f"The scenario has left its plan's range: {'; '.join(found)}. {remedy}", AccuracyWarning, 4)

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from agw_jax.model.floors import outline
 from agw_jax.model.scenario import Scenario
+from agw_jax.planning.contour import earliest_start
 
 _SCHOLTE = 0.8  # of the slower of the water and the shear wave: the wave on their boundary is no slower
 
@@ -37,3 +39,21 @@ def slowest(scenario: Scenario, frequency: float) -> float:
 def band_edge(scenario: Scenario, level: float) -> float:
     """The frequency (Hz) at which the filter has fallen to `level`."""
     return scenario.time.cutoff * math.log2(1 / level) ** (1 / 8)
+
+
+def travel(scenario: Scenario, tolerance: float, k: np.ndarray) -> np.ndarray:
+    """How far anything that matters can travel within the record with these wavenumbers along the strike, m."""
+    time, gravity, deepest = scenario.time, scenario.ocean.gravity, float(np.max(outline(scenario.bathymetry)[1]))
+    seconds = time.duration - earliest_start(scenario) + 5 / time.cutoff
+    top = band_edge(scenario, tolerance / 10)
+    # No wave's energy outruns its crests by much, and a gravity wave's group speed is under 0.6 √(g/k) at any depth.
+    crests = 2 * np.pi * top / np.maximum(k, 1e-30)
+    distance = seconds * np.minimum(
+        math.sqrt(gravity * deepest), np.minimum(crests, 0.67 * np.sqrt(gravity / (k + 1e-30)))
+    )
+    front = np.minimum(6 * (deepest**2 * distance / 2) ** (1 / 3) + 6 * deepest, 30 / (k + 1e-30))  # it is dispersed
+    cut_off = np.min(scenario.ocean.sound_speed) / (4 * deepest)
+    if scenario.rock is None and cut_off >= band_edge(scenario, tolerance / 100):
+        return distance + front  # no sound travels in the band
+    sound = seconds * np.minimum(fastest(scenario), 1.2 * crests) * (crests > 0.9 * slowest(scenario, top))
+    return np.maximum(distance + front, sound)

@@ -8,29 +8,11 @@ from agw_jax.model.floors import depth_at, outline
 from agw_jax.model.ruptures import GriddedRupture, Rupture, ends_of, strips_of
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
-from agw_jax.planning.speeds import band_edge, fastest, gravity_waves, slowest
+from agw_jax.planning.speeds import band_edge, fastest, gravity_waves, slowest, travel
 from agw_jax.planning.strike_sum import StrikeSum, Tail
 
 _FEW = 8
 _KNOTS = 48  # wavenumbers at which the waves are examined
-
-
-def _reach(scenario: Scenario, tolerance: float, k: np.ndarray) -> np.ndarray:
-    """How far anything that matters can travel within the record with these wavenumbers along the strike, m."""
-    time, gravity, deepest = scenario.time, scenario.ocean.gravity, float(np.max(outline(scenario.bathymetry)[1]))
-    seconds = time.duration - earliest_start(scenario) + 5 / time.cutoff
-    top = band_edge(scenario, tolerance / 10)
-    # No wave's energy outruns its crests by much, and a gravity wave's group speed is under 0.6 √(g/k) at any depth.
-    crests = 2 * np.pi * top / np.maximum(k, 1e-30)
-    distance = seconds * np.minimum(
-        math.sqrt(gravity * deepest), np.minimum(crests, 0.67 * np.sqrt(gravity / (k + 1e-30)))
-    )
-    front = np.minimum(6 * (deepest**2 * distance / 2) ** (1 / 3) + 6 * deepest, 30 / (k + 1e-30))  # it is dispersed
-    cut_off = np.min(scenario.ocean.sound_speed) / (4 * deepest)
-    if scenario.rock is None and cut_off >= band_edge(scenario, tolerance / 100):
-        return distance + front  # no sound travels in the band
-    sound = seconds * np.minimum(fastest(scenario), 1.2 * crests) * (crests > 0.9 * slowest(scenario, top))
-    return np.maximum(distance + front, sound)
 
 
 def _heard(scenario: Scenario, omega: float, k: np.ndarray, digits: float) -> np.ndarray:
@@ -79,7 +61,7 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
 
     def reach_along(k: np.ndarray) -> np.ndarray:
         """(k, sensors): how far along the strike a sensor hears."""
-        full = slack * _reach(scenario, tolerance, k)[:, None]
+        full = slack * travel(scenario, tolerance, k)[:, None]
         return np.sqrt(np.maximum(full**2 - (across.min(axis=1) / slack) ** 2, 0.1 * full**2))
 
     reach = float(reach_along(np.zeros(1)).max())

@@ -42,5 +42,9 @@ class Jitted:
     def _outermost(self) -> Callable[..., Any]:
         return jax.jit(self._function, compiler_options=compiler_options())
 
+    def compile(self, *arguments: Any, level: int = 1) -> Callable[..., Any]:
+        """The program for arguments of these shapes, at an optimisation `level` of `cpu_options`."""
+        return jax.jit(self._function, compiler_options=compiler_options(level)).lower(*arguments).compile()
+
     def __call__(self, *arguments: Any) -> Any:
         return (self._nested if is_traced(arguments) else self._outermost)(*arguments)

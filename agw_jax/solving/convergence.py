@@ -6,7 +6,7 @@ import numpy as np
 
 from agw_jax import planning
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import Signals
+from agw_jax.model.signals import Signals, held, require_one_run
 from agw_jax.planning import Plan
 from agw_jax.solving.simulation import checked_plan, simulate
 
@@ -18,7 +18,7 @@ class Convergence:
     """Relative L2 differences from a finer solve.
 
     Attributes:
-        errors: by column of `signals.csv`.
+        errors: of every pressure, elevation, gauge and floor, by its column in `signals.csv`.
         silent: columns that nothing reaches in time. Their errors are relative to a millionth of the loudest trace.
         tolerance: what the plan aimed at; None for plain matching.
     """
@@ -58,10 +58,11 @@ def check_convergence(scenario: Scenario, plan: Plan | None = None, signals: Sig
     """
     plan = checked_plan(scenario, plan)
     coarse = simulate(scenario, plan) if signals is None else signals
+    require_one_run(coarse, scenario)
     fine = simulate(scenario, planning.refine(plan, scenario))
     errors: dict[str, float] = {}
     silent: list[str] = []
-    for kind in "pressure", "elevation":
+    for kind in held(coarse):
         got, better = coarse.columns((kind,)), fine.columns((kind,))
         sizes = {name: float(np.linalg.norm(trace)) for name, trace in better.items()}
         least = _SILENCE * max(sizes.values()) or 1.0

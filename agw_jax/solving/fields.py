@@ -50,7 +50,7 @@ class Snapshots:
 
 
 def _snapshots(scenario: Scenario, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Snapshots, Array]:
-    ocean, sea = scenario.ocean, sea_of(scenario)
+    ocean, sea = scenario.ocean, sea_of(scenario, numerics.reach)
     with_surface = grid._replace(z=jnp.append(grid.z, 0.0))
     values, depths, residual = frames(sea, motion_of(scenario), with_surface, numerics, flow)
     wet, surface = grid.z[:, None] >= -depths, jnp.where(depths > 0, values[0, :, :, -1], jnp.nan)
@@ -67,7 +67,7 @@ _pressure_only = Jitted(lambda *arguments: _snapshots(*arguments, flow=False))  
 def default_span(scenario: Scenario) -> tuple[float, float]:
     """A range of x (m) that shows the floor, the rupture and the sensors."""
     places, depths = outline(scenario.bathymetry)
-    parts = places, scenario.sensors.x, *strips_of(scenario.rupture)
+    parts = places, planning.within_reach(scenario).sensors.x, *strips_of(scenario.rupture)
     marks = np.concatenate([np.ravel(part) for part in parts])
     margin = max(0.1 * np.ptp(marks), 3 * float(np.max(depths)))
     low, high = np.clip([marks.min() - margin, marks.max() + margin], *shores(scenario.bathymetry))
@@ -105,6 +105,7 @@ def snapshots(
         flow: False leaves out the potential and the velocity, which is three times faster.
         plan: by default, one that is converged to the eye. On steps it must be made with `modes=N`, and the default is
             the paper's 31; 12 beyond 40 steps, which are then small; and more for a high cutoff.
+            The work is shared over its `mesh`, at most 4 frequencies at a time, or its `chunk` if that is less.
     """
     check_scenario(scenario)
     times = _axis(times, "times")
@@ -114,7 +115,8 @@ def snapshots(
     z = np.linspace(-np.max(outline(scenario.bathymetry)[1]), 0, _GRID[1]) if z is None else _axis(z, "z")
     refuse("z", z, lambda a: a > 0, "z is up from the surface, so give zero or less.")
     size = 8 * x.size * z.size * (4 if flow else 1) * (4 * times.size + 400)
-    planning.require_memory(size, "These snapshots", "Use fewer times or points, or flow=False.")
+    mesh = plan._batching.mesh if isinstance(plan, Plan) else None
+    planning.require_memory(size, "These snapshots", "Use fewer times or points, or flow=False.", mesh)
     if plan is None:
         # Frequencies are needed only for the last time.
         time = replace(scenario.time, duration=max(float(np.max(times)), scenario.time.step))

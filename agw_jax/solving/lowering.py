@@ -7,6 +7,7 @@ from jax import Array
 
 from agw_jax.core import seam
 from agw_jax.core.motion import Motion
+from agw_jax.core.reach import Reach
 from agw_jax.model.floors import outline, uses_elements, vertices
 from agw_jax.model.profile import Profile
 from agw_jax.model.rock import Rock
@@ -25,13 +26,12 @@ def water_on(x: Array, depth: Array, ocean: Ocean, rock: Rock | None, sensors: A
     return seam.Sea(x, depth, speed, gravity, density, compressed, sensors, ocean.sound_speed_depths, layers)
 
 
-def sea_of(scenario: Scenario) -> seam.Sea:
-    sensors = scenario.sensors
-    x, y, z = jnp.broadcast_arrays(
-        jnp.atleast_1d(sensors.x), 0.0 if sensors.y is None else sensors.y, sensors.heights()
-    )
+def sea_of(scenario: Scenario, reach: Reach | None) -> seam.Sea:
+    given = scenario.sensors
+    x, y, z = jnp.broadcast_arrays(jnp.atleast_1d(given.x), 0.0 if given.y is None else given.y, given.heights())
+    sensors = seam.Sensors(x, y, z, jnp.asarray(given.on_floor))
     places, depths = map(jnp.asarray, (vertices if uses_elements(scenario) else outline)(scenario.bathymetry))
-    return water_on(places, depths, scenario.ocean, scenario.rock, seam.Sensors(x, y, z, jnp.asarray(sensors.on_floor)))
+    return water_on(places, depths, scenario.ocean, scenario.rock, reach.bring_in(sensors) if reach else sensors)
 
 
 def motion_of(scenario: Scenario) -> Motion:

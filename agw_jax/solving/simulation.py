@@ -24,8 +24,13 @@ from agw_jax.solving.compiling import Jitted, is_traced
 from agw_jax.solving.lowering import motion_of, sea_of
 
 
+def judged(traces: Array, residual: Array) -> Array:
+    """The residual, or infinity if it or a trace is not finite. The transform spreads any such fault over all times."""
+    return jnp.where(jnp.isfinite(traces[..., -1].sum() + residual), residual, jnp.inf)
+
+
 def as_signals(traces: Array, residual: Array, scenario: Scenario) -> Signals:
-    time = scenario.time
+    time, residual = scenario.time, judged(traces, residual)
     return Signals(
         time.step * jnp.arange(time.samples),
         traces[0],
@@ -40,19 +45,19 @@ def as_signals(traces: Array, residual: Array, scenario: Scenario) -> Signals:
 @Jitted
 def solve(scenario: Scenario, numerics: Numerics) -> Signals:
     """`simulate` without its checks."""
-    return as_signals(*transform.simulate(sea_of(scenario), motion_of(scenario), numerics), scenario)
+    return as_signals(*transform.simulate(sea_of(scenario, numerics.reach), motion_of(scenario), numerics), scenario)
 
 
 @Jitted
 def _solve_part(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]:
-    return transform.solve_levels(sea_of(scenario), motion_of(scenario), numerics)
+    return transform.solve_levels(sea_of(scenario, numerics.reach), motion_of(scenario), numerics)
 
 
 @Jitted
 def _join_parts(scenario: Scenario, numerics: Numerics, parts: list[tuple[Array, Array]]) -> Signals:
     levels, residuals = zip(*parts, strict=True)
     whole = transform.join_shares(jnp.concatenate(levels), numerics)
-    traces = transform.traces(whole, sea_of(scenario), motion_of(scenario), numerics)
+    traces = transform.traces(whole, sea_of(scenario, numerics.reach), motion_of(scenario), numerics)
     return as_signals(traces, jnp.stack(residuals).max(), scenario)
 
 
@@ -101,7 +106,7 @@ def simulate(scenario: Scenario, plan: Plan | None = None, *, progress: bool = T
 
 @Jitted
 def _solve_sea(scenario: Scenario, numerics: Numerics) -> tuple[Sea, SolvedSea]:
-    sea = sea_of(scenario)
+    sea = sea_of(scenario, numerics.reach)
     return sea, transform.solve_sea(sea, numerics)
 
 

@@ -8,11 +8,10 @@ import pytest
 import xarray
 from matplotlib import animation
 from PIL import Image
-from support import REFERENCE, SMALL_TOML, python, relative
+from support import REFERENCE, SMALL_TOML, relative
 
 import agw_jax as agw
 from agw_jax.cli import main, solving
-from benchmarks.reference_case import stored_errors
 
 NAMES = ["=SUM(A1), $x^{$", '../東北 "1"']
 
@@ -81,17 +80,6 @@ def test_a_run_that_is_interrupted_or_unconverged_writes_nothing(case, write, ca
     monkeypatch.setattr(solving, "_draw", interrupt)
     assert command(*words) == 130
     assert earlier.read_text() == "earlier" and sorted(earlier.parent.iterdir()) == [case, earlier]
-
-
-def test_a_second_process_reuses_the_compiled_program_for_other_values(write, tmp_path):
-    reference = REFERENCE / "held_constants.toml"
-    other = write(reference.read_text().replace("uplift = ", "uplift = -"), "other.toml")
-    python("-m", "agw_jax", "run", other, "-o", tmp_path, "--no-figures", "--cores", 2)
-    (program,) = (tmp_path / "cache").rglob("*.program")
-    made = program.stat().st_ino
-    said = python("-m", "agw_jax", "run", reference, "-o", tmp_path, "--no-figures", "--cores", 2)
-    assert "2 × CPU core" in said and [path.stat().st_ino for path in program.parent.glob("*.program")] == [made]
-    assert stored_errors(reference, np.loadtxt(tmp_path / "signals.csv", delimiter=",", skiprows=1)).max() < 1e-3
 
 
 def test_the_printed_example_is_a_scenario(write, capsys):

@@ -8,7 +8,7 @@ import pytest
 from support import small
 
 import agw_jax as agw
-from agw_jax.planning import devices
+from agw_jax.planning import chunks
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_a_plan_warns_once_the_scenario_has_left_its_range():
 
 def test_a_plan_shows_itself_and_follows_the_devices_memory():
     class Accelerator:
-        platform = "gpu"
+        platform, device_kind = "gpu", "card"
 
         def __init__(self, size):
             self.memory_stats = lambda: {"bytes_limit": size}
@@ -127,7 +127,5 @@ def test_a_plan_shows_itself_and_follows_the_devices_memory():
     plan = agw.plan(agw.load_scenario("shelf"))
     assert all(word in str(plan) for word in ("modes", "damping", "chunks", "MB"))
     assert hash(plan) == hash(agw.plan(agw.load_scenario("shelf"))) and not jax.tree.leaves(plan)
-    chunks = [
-        devices.choose_batching(4000, 1e6, 1e5, Accelerator(size), None, None).chunk for size in (4e9, 16e9, 80e9)
-    ]
-    assert chunks == [500, 2000, 4000]
+    sizes = [chunks.choose_batching(4000, 1e6, 1e5, Accelerator(size), None, None).chunk for size in (4e9, 16e9, 80e9)]
+    assert sizes == [500, 2000, 4000]

@@ -55,7 +55,7 @@ class ElementBasis(NamedTuple):
 
 def _sensor_depths(sea: Sea, mesh: Mesh) -> Array:
     """(X, 2) m, by the pieces just left and just right of each sensor."""
-    x, _, z, on_floor = sea.sensors
+    x, _, z, on_floor, _ = sea.sensors
     return jnp.where(on_floor[:, None], mesh.local(mesh.pieces_at(x), x[:, None])[1], -z[:, None])
 
 
@@ -176,12 +176,11 @@ class SlopingWaveguide(NamedTuple):
         at_rest = (
             None if system.rock is None else jnp.zeros((*system.rock.blocks.diagonal.shape[:3], load.shape[2]), complex)
         )
-        found, residual = system.solve(ElementVectors(load, at_rest))
-        return found, self._checked(residual)
+        return system.solve(ElementVectors(load, at_rest))
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Array, Array]:
         (water, solid), residual = self._driven(omega, velocity)
-        probes = self.discrete.probes
+        probes, residual = self.discrete.probes, self._checked(residual)
         values = probes.water
         if len(values) <= _FEW:
             own = jax.tree.map(lambda a: a[probes.element.ravel()], self.interior)

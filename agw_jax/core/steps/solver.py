@@ -130,8 +130,8 @@ class SteppedWaveguide(NamedTuple):
             terms = transfer.add_high_edges(terms, self.high_edges, node_weights, strips, modes.falloff)
         return strips, once(terms.loads), transfer.direct_potential(terms.near, uniform, points, strips, remainder)
 
-    def _residual(self, omega: Array, modes: SensorModes, of_solve: Array) -> Array:
-        low = cast(Modes, modes.regions.modes)
+    def _residual(self, omega: Array, regions: Regions, of_solve: Array) -> Array:
+        low = cast(Modes, regions.modes)
         of_roots = surface_mismatch(*lax.stop_gradient((low, omega, self.discrete.stairs.water)))
         return jnp.maximum(of_solve, of_roots)
 
@@ -141,7 +141,7 @@ class SteppedWaveguide(NamedTuple):
         flow, residual = sweep.solve(terms.blocks, transfer.step_loads(strips, terms.cover, loads, velocity))
         beside = rows(by_region(flow, flow), self.discrete.points.places.region)
         scattered = jnp.sum(terms.probes[..., None] * beside[:, :, None], axis=(1, 3))
-        return scattered + matmul(direct, once(velocity)), self._residual(omega, modes, residual)
+        return scattered + matmul(direct, once(velocity)), self._residual(omega, modes.regions, residual)
 
     def adjoint(self, omega: Array) -> tuple[AdjointField, Array]:
         modes, node_weights, terms, uniform = self._system(omega)
@@ -152,7 +152,9 @@ class SteppedWaveguide(NamedTuple):
         flow, residual = sweep.solve(terms.blocks, load)
         cover = jnp.sum(by_region(-flow, flow) * terms.cover[..., None], axis=(1, 2))
         from_right = jnp.pad(lax.cumsum(cover[1:], reverse=True), [(0, 1), (0, 0)])
-        return AdjointField(modes, node_weights, uniform, flow.mT, from_right), self._residual(omega, modes, residual)
+        return AdjointField(modes, node_weights, uniform, flow.mT, from_right), self._residual(
+            omega, modes.regions, residual
+        )
 
     def greens(self, adjoint: AdjointField) -> Array:
         strips, loads, potential = self._sources(adjoint.modes, adjoint.node_weights, adjoint.uniform)
@@ -169,4 +171,5 @@ class SteppedWaveguide(NamedTuple):
         stairs, strips = self.discrete.stairs, self.strips.strips
         regions, system = plain.plain_regions(omega, stairs, self.discrete.basis, self.k_y)
         walls, residual = plain.driven_walls(regions, system, strips, velocity)
+        residual = self._residual(omega, regions, residual)
         return partial(plain.potential_on_grid, omega, stairs, regions, walls, strips, velocity, self.k_y), residual

@@ -1,5 +1,6 @@
 """The NetCDF files that the package writes: each says what it is, in which version, and for which scenario."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,18 @@ from agw_jax.files.text.decoding import read_bytes
 from agw_jax.model.scenario import Scenario
 
 Variable = tuple[tuple[str, ...], Any, dict[str, str]]  # dimensions, values, attributes
+_PROBE_BYTES = 2**20
+
+
+@contextmanager
+def _as_os_errors(path: Path) -> Iterator[None]:
+    """HDF5 does not say why a write failed, so the system is asked by writing on."""
+    try:
+        yield
+    except (RuntimeError, OSError) as error:
+        with path.open("ab") as file:
+            file.write(bytes(_PROBE_BYTES))
+        raise OSError(errno.EIO, f"{path.name} could not be written ({error})") from None
 
 
 def write_dataset(
@@ -30,7 +43,7 @@ def write_dataset(
     import netCDF4
 
     header = {"kind": kind, "format_version": format_of(scenario), "source": f"agw_jax {__version__}"}
-    with staged_file(path) as scratch, netCDF4.Dataset(scratch, "w") as dataset:
+    with staged_file(path) as scratch, _as_os_errors(scratch), netCDF4.Dataset(scratch, "w") as dataset:
         dataset.setncatts(header | attributes | {"scenario": scenario_text(scenario)})
         for name, (dimensions, values, notes) in variables.items():
             values = np.asarray(values)

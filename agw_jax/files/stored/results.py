@@ -10,9 +10,10 @@ import numpy as np
 
 from agw_jax.files.atomic import staged_file
 from agw_jax.files.stored.netcdf import Variable, read_dataset, write_dataset
+from agw_jax.model.checks import check_scenario
 from agw_jax.model.floors import depth_at
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import Signals, require_solved
+from agw_jax.model.signals import Signals, held, require_one_run, require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving.convergence import Convergence
 
@@ -33,17 +34,14 @@ class Result:
     attributes: dict[str, Any]
 
 
-def _held(signals: Signals) -> tuple[str, ...]:
-    return tuple(name for name in _TRACES if getattr(signals, name) is not None)
-
-
 def save_signals(signals: Signals, path: str | Path, *, all_signals: bool = False) -> None:
     """Write the columns `time`, each `pressure_NAME` and each `elevation_NAME`, in SI.
 
     With `all_signals`, each `gauge_NAME` and each `floor_NAME` follow.
     """
+    require_one_run(signals)
     require_solved(signals.residual, signals.pressure, signals.elevation)
-    columns = {"time": np.asarray(signals.time)} | signals.columns(_held(signals)[: None if all_signals else 2])
+    columns = {"time": np.asarray(signals.time)} | signals.columns(held(signals)[: None if all_signals else 2])
     with staged_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         # The prefixes keep a spreadsheet from taking a sensor's name for a number or a formula.
         csv.writer(file, lineterminator="\n").writerow(columns)
@@ -55,6 +53,8 @@ def save_result(
     convergence: Convergence | None = None, warnings: Sequence[str] = (),
 ) -> None:  # fmt: skip
     """Write a NetCDF file that opens in xarray, with units, the scenario, and what is known of its accuracy."""
+    require_one_run(signals, scenario)
+    check_scenario(scenario, float64=False)
     require_solved(signals.residual, signals.pressure, signals.elevation, signals.gauge)
     sensors, bathymetry = scenario.sensors, scenario.bathymetry
     x = np.ravel(sensors.x)
@@ -69,7 +69,7 @@ def save_result(
         "sensor": (("sensor",), signals.names, {}),
     }
     variables |= {name: (("sensor",), np.broadcast_to(a, x.shape), {"units": "m"}) for name, a in places.items()}
-    for name in _held(signals):
+    for name in held(signals):
         variables[name] = ("sensor", "time"), getattr(signals, name), _TRACES[name] | {"coordinates": "x y z"}
     attributes = {
         "residual": float(signals.residual),

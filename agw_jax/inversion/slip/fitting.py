@@ -231,7 +231,9 @@ def _request(
         raise InputError(f"Two records are called {repeated[0]!r}. Join them into one, or leave one out.")
     top = float(min(band or FLAT_BAND * time.cutoff, full_band(used, time.cutoff)))
     size = sum(32 * r.time.size * (unknowns + 2 * top * np.ptp(r.time)) for r in used) + 100 * unknowns**2
-    planning.require_memory(size, "This inversion", "Use shorter windows, fewer samples or fewer subfaults.")
+    planning.require_memory(
+        size, "This inversion", "Use shorter windows, fewer samples or fewer subfaults.", on_host=True
+    )
     return _Request(used, top, length, amplitude)
 
 

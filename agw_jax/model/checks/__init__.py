@@ -8,11 +8,20 @@ from agw_jax.model.checks.scenario import (
     clipping,
     warn_of_kilometres,
 )
-from agw_jax.model.checks.sea import MAX_STEPS, TO_A_PROFILE, check_bathymetry, check_ocean, check_rock, check_shift
+from agw_jax.model.checks.sea import (
+    MAX_STEPS,
+    TO_A_PROFILE,
+    WEAK_GRAVITY,
+    check_bathymetry,
+    check_ocean,
+    check_rock,
+    check_shift,
+    warn_of_gravity,
+)
 from agw_jax.model.checks.values import refuse, require_float64, require_positive
 
 __all__ = [
-    "MAX_CELLS", "MAX_PATCHES", "MAX_STEPS", "TO_A_PROFILE", "check_bathymetry", "check_ocean", "check_rock",
-    "check_rupture", "check_scenario", "check_shift", "clipping", "refuse", "require_float64", "require_positive",
-    "warn_of_kilometres",
+    "MAX_CELLS", "MAX_PATCHES", "MAX_STEPS", "TO_A_PROFILE", "WEAK_GRAVITY", "check_bathymetry", "check_ocean",
+    "check_rock", "check_rupture", "check_scenario", "check_shift", "clipping", "refuse", "require_float64",
+    "require_positive", "warn_of_gravity", "warn_of_kilometres",
 ]  # fmt: skip

@@ -1,11 +1,12 @@
 """Checks of the water, the floor and the rock."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from agw_jax.errors import InputError, suggest
+from agw_jax.errors import InputError, InputWarning, suggest
 from agw_jax.model.checks.values import refuse, require_ascending, require_kind, require_numbers
 from agw_jax.model.floors import outline
 from agw_jax.model.profile import Profile
@@ -21,6 +22,7 @@ MAX_LAYERS = 50
 ENDS = ("open", "wall")
 _MAX_COMPRESSION = 0.2  # gh/2c²; the Earth's oceans stay under 0.03
 _STEEPEST = 100.0
+WEAK_GRAVITY = 0.1  # m/s²: below this it costs time or precision
 TO_A_PROFILE = 'Give the floor as an agw_jax.Profile; in a file, as distance and depth, or with shape = "slopes".'
 
 
@@ -56,6 +58,17 @@ def check_ocean(ocean: Ocean, depths: Any) -> None:
         least = np.sqrt(gravity * depth.max() / (2 * _MAX_COMPRESSION))
         remedy = f"At a depth of {depth.max():g} m it must exceed {least:.0f}. Give it in m/s, and depths in metres."
         refuse("ocean.sound_speed", ocean.sound_speed, lambda a: a < least, remedy)
+
+
+def warn_of_gravity(ocean: Ocean) -> None:
+    """Warn of a known gravity that no sea has."""
+    if ocean.gravity < WEAK_GRAVITY:
+        warnings.warn(
+            f"ocean.gravity is {ocean.gravity:g}, which is weaker than over any sea. Give it in m/s². To leave gravity"
+            f" out, {WEAK_GRAVITY:g} is enough: less makes steps slow, and leaves slopes unsolved.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def check_bathymetry(bathymetry: Bathymetry) -> None:

@@ -9,6 +9,7 @@ from agw_jax.core.slopes.chains import Absorber
 from agw_jax.core.slopes.rock import Strata
 from agw_jax.core.slopes.solver import ElementBasis
 from agw_jax.errors import InputError
+from agw_jax.model.checks import WEAK_GRAVITY
 from agw_jax.model.floors import uses_elements, vertices
 from agw_jax.model.floors import walls as walls_of
 from agw_jax.model.ruptures import Rupture, strips_of
@@ -24,6 +25,7 @@ _DRIFT = 0.12  # how far the speeds and the layers may move from the planned one
 _DEGREES = 12, 8  # the cheapest is taken
 _ROCK_DEGREES = 9, 7, 5, 3  # odd, so that an element's outer unknowns split into halves
 _STEEP = 4.0  # slopes beyond this converge slowly
+_HEAVIEST_SURFACE = 1e8
 
 
 def _shape(scenario: Scenario) -> tuple[tuple[str, object], ...]:
@@ -193,7 +195,18 @@ class ElementChoice:
         return []
 
 
+def _require_gravity(scenario: Scenario) -> None:
+    """The surface's term in the matrices is ω²h/g times the water's, whose digits it takes."""
+    gravity, depth = scenario.ocean.gravity, np.max(vertices(scenario.bathymetry)[1])
+    if gravity < WEAK_GRAVITY and (2 * np.pi * scenario.time.cutoff) ** 2 * depth / gravity > _HEAVIEST_SURFACE:
+        raise InputError(
+            f"ocean.gravity is {gravity:g}, which is too weak for slopes, a sound channel or rock: rounding would spoil"
+            f" the result. Give it in m/s². To leave gravity out, {WEAK_GRAVITY:g} is enough."
+        )
+
+
 def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None) -> tuple[ElementChoice, list[str]]:
+    _require_gravity(scenario)
     ends, walls, heard_beyond = _extent(scenario)
     terrain, waves = _examine(scenario, ends, walls, aim)
     functions, short = meshing.depth_functions(terrain, waves, np.min(scenario.ocean.sound_speed), aim)
