@@ -27,7 +27,8 @@ from agw_jax.solving.simulation import simulate
 from agw_jax.solving.startup import start_jax
 
 CASES = Path(__file__).parents[1] / "cases" / "selftest"
-_TOLERANCE = 1e-3
+_LIMIT = 1e-3
+_TOLERANCE = 3e-4  # a plan only aims at its tolerance, and what is on trial here is the device
 _SETTINGS = ("XLA_", "JAX_", "PJRT_", "CUDA_VISIBLE", "AGW_JAX_PLAIN")
 
 Check = tuple[Callable[[], np.ndarray], np.ndarray]  # what computes some columns, and what they should be
@@ -79,7 +80,7 @@ def _row(prepare: Callable[[], Check]) -> tuple[bool, str]:
             errors.append(np.linalg.norm(found - reference, axis=0) / np.linalg.norm(reference, axis=0))
     except Exception as error:
         return False, f"FAILED: {type(error).__name__}: {' '.join(str(error).split())[:500]}"
-    passed = bool(np.max(errors) <= _TOLERANCE)
+    passed = bool(np.max(errors) <= _LIMIT)
     return passed, f"{np.max(errors):<9.1e} {seconds[0]:<11.2f} {seconds[1]:<11.3f} {'ok' if passed else 'FAILED'}"
 
 
@@ -100,7 +101,7 @@ def selftest(arguments: Namespace, console: Console) -> int:
     console.say(f"{'limits':12} {host.cores()} core(s); {memory.size / 1e9:.3g} GB left by {memory.origin}")
     if devices[0].platform == "cpu" and host.gpus():
         console.warn("This machine has an NVIDIA GPU that JAX does not use. Install the extra cuda12 or cuda13.")
-    console.say(f"\n{'case':12} {'error':9} {'first (s)':11} {'again (s)':11} against {_TOLERANCE:g}")
+    console.say(f"\n{'case':12} {'error':9} {'first (s)':11} {'again (s)':11} against {_LIMIT:g}")
     failed = []
     for name, prepare in CHECKS.items():
         passed, text = _row(prepare)

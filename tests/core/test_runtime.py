@@ -1,5 +1,7 @@
 """Our own products, elementary functions and rules of differentiation, against NumPy's and JAX's."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,7 +9,8 @@ import pytest
 
 from agw_jax.core.runtime.batching import map_chunks
 from agw_jax.core.runtime.derivatives import entrywise
-from agw_jax.core.runtime.products import matmul
+from agw_jax.core.runtime.primitives import PLAIN
+from agw_jax.core.runtime.products import contract, matmul
 from agw_jax.core.runtime.special import cos_sin, decay, mean_decay, sqrt
 from agw_jax.core.runtime.tables import rows
 
@@ -82,3 +85,31 @@ def test_chunks_keep_each_frequency_in_its_place():
         lambda q: jnp.exp(-q[:, None, None] * distance),
         noise(8) / 4,
     )
+
+
+PATTERNS = {
+    "...ik,...kj->...ij": ((2, 3, 4, 5), (3, 5, 2)),
+    "cpy,pyx->xc": ((2, 3, 5), (3, 5, 4)),
+    "k...y,ky->k...": ((3, 2, 4, 1), (3, 1)),
+    "ab,c->cba": ((2, 3), (4,)),
+    "ik,kj->ij": ((2, 0), (0, 3)),
+}
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_real_contractions_under_vmap_on_either_side(pattern):
+    def mapped(function):
+        return jax.vmap(jax.vmap(jax.vmap(partial(function, pattern), (-1, None)), (None, 0)), (0, -1))
+
+    left, right = PATTERNS[pattern]
+    agree(mapped(contract), mapped(jnp.einsum), noise(2, *left, 3).real, noise(4, *right, 2, seed=1).real)
+
+
+@pytest.mark.skipif(PLAIN, reason="JAX's own products are the same on a GPU")
+@pytest.mark.parametrize("terms", [0, 1, 6, 7])
+def test_the_complex_product_that_a_gpu_takes_for_a_real_one(terms):
+    from agw_jax.core.runtime.primitives.contraction import _evaluate_as_complex
+
+    a, b = noise(terms, 2, 3, 1).real, noise(1, 4, terms, 3, seed=1).real
+    found = _evaluate_as_complex(a, b, left="kibm", right="mjkb", summed="km")
+    np.testing.assert_allclose(found, np.einsum("kibm,mjkb->bij", a, b), rtol=1e-13, atol=1e-15)

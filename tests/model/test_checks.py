@@ -90,7 +90,7 @@ def test_a_bad_call(call, words):
         ({"sensors__x": [-9, 1, 12, 25]}, "sensors.x"),
     ],
 )
-@pytest.mark.filterwarnings("ignore::agw_jax.AccuracyWarning")
+@pytest.mark.filterwarnings("ignore::agw_jax.AccuracyWarning", "ignore:No wave can reach")
 def test_kilometres_are_suspected(changes, words):
     with pytest.warns(agw.InputWarning, match=f"{words}.*multiply by 1000"):
         agw.plan(small(**changes))

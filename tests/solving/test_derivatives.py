@@ -1,6 +1,5 @@
 """Forward and reverse derivatives against central differences, and the other transformations of JAX."""
 
-import re
 from dataclasses import replace
 
 import jax
@@ -97,15 +96,6 @@ def test_the_gradient_with_no_steps_and_a_finite_rupture():
 def test_without_a_plan_jit_says_what_to_do():
     with pytest.raises(agw.InputError, match=r"plan = agw_jax.plan\(scenario\) outside"):
         jax.jit(agw.simulate)(small())
-
-
-def test_the_run_and_its_gradient_lower_for_cuda_with_no_call_to_the_host():
-    scenario = small(rupture__y_min=-9e3, rupture__y_max=9e3)
-    plan = agw.plan(scenario)
-    both = jax.jit(jax.value_and_grad(lambda s: (agw.simulate(s, plan).gauge ** 2).sum()))
-    text = both.trace(scenario).lower(lowering_platforms=("cuda",)).as_text()
-    assert "stablehlo.while" in text and "stablehlo.fft" in text
-    assert not re.findall(r"custom_call|callback|lapack|inlineable|infeed|outfeed", text)
 
 
 @pytest.mark.long

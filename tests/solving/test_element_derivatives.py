@@ -1,6 +1,5 @@
 """Derivatives on slopes and on rock, against central differences; and their lowering for CUDA."""
 
-import re
 from dataclasses import replace
 
 import jax
@@ -67,13 +66,3 @@ def test_jit_and_vmap_over_whole_scenarios():
     assert got.residual.max() < 1e-10
     for pressure, scenario in zip(got.pressure, scenarios, strict=True):
         assert relative(pressure, agw.simulate(scenario, plan).pressure) < 1e-9
-
-
-def test_a_gradient_on_slopes_and_rock_lowers_for_cuda_with_no_call_to_the_host():
-    scenario = replace(rocky(rupture__y_min=-9e3, rupture__y_max=9e3), ocean=sloping().ocean)
-    plan = agw.plan(scenario, 1e-2)
-    both = jax.jit(jax.value_and_grad(lambda s: (agw.simulate(s, plan).gauge ** 2).sum()))
-    text = both.trace(scenario).lower(lowering_platforms=("cuda",)).as_text()
-    targets = set(re.findall(r"custom_call @(\w+)", text))
-    assert targets and all(name.startswith("cusolver") for name in targets)
-    assert not re.findall(r"callback|lapack|inlineable|infeed|outfeed", text)

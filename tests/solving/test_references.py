@@ -102,5 +102,5 @@ def test_the_convergence_check_measures_the_true_error():
     plan = agw.plan(scenario, modes=6)
     signals = agw.simulate(scenario, plan)
     found, truth = agw.check_convergence(scenario, plan, signals), stored_errors(path, table(signals))
-    assert relative(list(found.errors.values()), truth) < 0.05
+    assert relative([found.errors[name] for name in signals.columns()], truth) < 0.05
     assert truth.max() > 1e-2 and not found.converged and "NOT converged" in str(found)

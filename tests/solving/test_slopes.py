@@ -41,7 +41,7 @@ def test_the_convergence_check_measures_the_true_error():
     plan = agw.plan(scenario, 0.1)
     signals = agw.simulate(scenario, plan)
     found, truth = agw.check_convergence(scenario, plan, signals).errors, errors(path, signals)
-    assert max(truth.values()) > 2e-3 and relative(list(found.values()), list(truth.values())) < 0.15
+    assert max(truth.values()) > 2e-3 and relative([found[name] for name in truth], list(truth.values())) < 0.15
 
 
 def test_a_level_profile_gives_the_modes_result():

@@ -87,6 +87,11 @@ def _check_grid(source: GriddedRupture) -> None:
 
 
 def _check_fault(fault: Fault) -> None:
+    if fault.y_edges is None:
+        raise InputError(
+            "A Fault always has a finite length, so it needs rupture.y_edges. For a two-dimensional run, give its"
+            " uplift as a Rupture or a GriddedRupture."
+        )
     require_numbers(fault, "rupture", {"x_edges": (1,), "y_edges": (1,)})
     names = [f.name for f in fields(fault) if f.name not in ("profile", "horizontal", "x_edges", "y_edges")]
     if not isinstance(fault.horizontal, bool | np.bool_):

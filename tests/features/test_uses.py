@@ -1,0 +1,187 @@
+"""Every use of every feature in `feature_table.py`. Where a fault would show as JAX traces, a use is only traced."""
+
+import re
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+from feature_table import FEATURES, REFUSED, TOLERANCE, linear_fields, plan_of, scaled, scenario_of, signals_of
+from support import ROOT, changed, python, relative
+
+import agw_jax as agw
+from agw_jax.model.floors import uses_elements
+
+KINDS = "pressure", "elevation", "gauge", "floor"
+
+
+def use(*quick):
+    """A test of each feature, of which all but the `quick` ones are long. One worker takes all of a feature's uses."""
+    cells = [
+        pytest.param(name, marks=[pytest.mark.xdist_group(name), *[pytest.mark.long] * (name not in quick)])
+        for name in FEATURES
+    ]
+    return pytest.mark.parametrize("feature", cells)
+
+
+def traces(signals):
+    """Each kind as one row, since the floor stands still under some sensors."""
+    return np.stack([np.ravel(getattr(signals, kind)) for kind in KINDS])
+
+
+def loss(signals):
+    return sum((getattr(signals, kind) ** 2).sum() for kind in KINDS)
+
+
+def shapes(tree):
+    return [np.shape(leaf) for leaf in jax.tree.leaves(tree)]
+
+
+def twice(tree):
+    return jax.tree.map(lambda leaf: np.stack([leaf, leaf]), tree)
+
+
+def depth_field(scenario):
+    return "depth" if isinstance(scenario.bathymetry, agw.Profile) else "depths"
+
+
+@pytest.mark.parametrize("feature", REFUSED)
+def test_what_is_refused_is_in_the_manual(feature):
+    with pytest.raises(agw.InputError, match=REFUSED[feature]):
+        agw.simulate(scenario_of(feature))
+    assert REFUSED[feature] in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+
+
+@use("slopes-patches")
+def test_a_second_process_with_a_warm_cache(feature, tmp_path):
+    first = signals_of(feature)
+    agw.save_scenario(scenario_of(feature), tmp_path / "case.toml")
+    script = f"""
+import jax, agw_jax as agw
+events = []
+jax.monitoring.register_event_listener(lambda name, **_: events.append(name))
+devices = agw.setup(cores=2)
+from agw_jax.planning.devices import share_by_default
+share_by_default([])
+scenario = agw.load_scenario("case.toml")
+agw.save_result(scenario, agw.simulate(scenario, agw.plan(scenario, {TOLERANCE})), "result.nc")
+print(sum(name.endswith("cache_hits") for name in events))
+"""
+    assert int(python("-c", script, cwd=tmp_path)) >= 1
+    np.testing.assert_array_equal(traces(agw.load_result(tmp_path / "result.nc").signals), traces(first))
+
+
+@use("steps-patches", "slopes-patches")
+def test_saving_and_loading(feature, tmp_path):
+    scenario, signals = scenario_of(feature), signals_of(feature)
+    agw.save_result(scenario, signals, tmp_path / "result.nc", plan=plan_of(feature))
+    agw.save_signals(signals, tmp_path / "signals.csv", all_signals=True)
+    result = agw.load_result(tmp_path / "result.nc")
+    np.testing.assert_array_equal(traces(result.signals), traces(signals))
+    assert relative(traces(agw.simulate(result.scenario, plan_of(feature))), traces(signals)) < 1e-12
+    read = {record.name: record.values for record in agw.read_records(tmp_path / "signals.csv")}
+    assert max(relative(read[name], trace) for name, trace in signals.columns(KINDS[:3]).items()) < 1e-9
+
+
+@use("steps-finite_fault", "rock-finite_patches")
+def test_jit_of_a_run_and_its_gradient_for_a_gpu(feature):
+    """No real product may reach XLA's GPU compiler, and nothing may call the host."""
+    both = jax.jit(jax.value_and_grad(lambda s: loss(agw.simulate(s, plan_of(feature)))))
+    text = both.trace(scenario_of(feature)).lower(lowering_platforms=("cuda",)).as_text()
+    products = re.findall(r"stablehlo\.dot_general.*-> (.*)", text)
+    assert products and all("complex" in result for result in products)
+    targets = set(re.findall(r"custom_call @(\w+)", text))
+    assert bool(targets) == uses_elements(scenario_of(feature))
+    assert all(name.startswith("cusolver") for name in targets)
+    assert not re.findall(r"callback|lapack|inlineable|infeed|outfeed", text)
+
+
+@use("slopes-grid")
+def test_vmap_over_all_and_over_each_part(feature):
+    scenario, plan = scenario_of(feature), plan_of(feature)
+    one = shapes(jax.eval_shape(agw.simulate, scenario, plan))
+    parts = [name for name in ("bathymetry", "rupture", "sensors", "ocean", "rock") if getattr(scenario, name)]
+    for names in parts, *([name] for name in parts):
+        batch = twice({name: getattr(scenario, name) for name in names})
+        found = jax.eval_shape(jax.vmap(lambda own: agw.simulate(replace(scenario, **own), plan)), batch)
+        assert shapes(found) == [(2, *shape) for shape in one], names
+
+
+@use("rock-grid")
+def test_jvp(feature):
+    scenario, plan = scenario_of(feature), plan_of(feature)
+    value, change = jax.eval_shape(lambda s: jax.jvp(lambda s: agw.simulate(s, plan), (s,), (s,)), scenario)
+    assert shapes(change) == shapes(value) and change.pressure.shape == (2, scenario.time.samples)
+
+
+@use()
+def test_grad_by_each_leaf_alone(feature):
+    """A gradient is a `jvp` that is then transposed, so this tries both."""
+    leaves, structure = jax.tree.flatten_with_path(scenario_of(feature))
+    for n, (path, leaf) in enumerate(leaves):
+
+        def of_one(value, n=n):
+            scenario = structure.unflatten([value if k == n else own for k, (_, own) in enumerate(leaves)])
+            return loss(agw.simulate(scenario, plan_of(feature)))
+
+        assert jax.eval_shape(jax.grad(of_one), leaf).shape == leaf.shape, jax.tree_util.keystr(path)
+
+
+@use("slopes-patches")
+def test_response(feature):
+    respond, source = agw.response(scenario_of(feature), plan_of(feature)), scaled(feature, -2)
+    assert relative(traces(respond(source)), -2 * traces(signals_of(feature))) < 1e-7
+    slopes = jax.eval_shape(jax.vmap(jax.grad(lambda s, r: loss(r(s))), (0, None)), twice(source), respond)
+    assert shapes(slopes) == shapes(twice(source))
+
+
+@use()
+def test_snapshots(feature):
+    scenario, signals = scenario_of(feature), signals_of(feature)
+    plan = plan_of(feature) if uses_elements(scenario) else agw.plan(scenario, modes=12)
+
+    def at_the_mooring(scenario):
+        return agw.snapshots(scenario, signals.time, x=[7e3], z=[-800], y=3e3, flow=False, plan=plan)
+
+    frames = at_the_mooring(scenario)
+    assert relative(frames.pressure[:, 0, 0], signals.pressure[1]) < TOLERANCE
+    assert relative(frames.elevation[:, 0], signals.elevation[1]) < TOLERANCE
+    times = np.asarray(signals.time)
+    slope = jax.grad(lambda s: agw.snapshots(s, times, x=[7e3], z=[-800], y=3e3, plan=plan).velocity_x.sum())
+    assert shapes(jax.eval_shape(slope, scenario)) == shapes(scenario)
+
+
+@use()
+def test_sensitivities(feature):
+    scenario, plan, signals = scenario_of(feature), plan_of(feature), signals_of(feature)
+    field, linear = depth_field(scenario), [f"rupture.{name}" for name in linear_fields(feature)]
+    found = agw.sensitivities(scenario, [f"bathymetry.{field}[1]", *linear], plan)
+    assert found.residual < 1e-8
+    assert relative(np.tensordot(found.values[1:], found.gauge[1:], 1), signals.gauge) < 1e-7
+    depths = getattr(scenario.bathymetry, field)
+    above, below = (
+        agw.simulate(changed(scenario, **{f"bathymetry__{field}": depths + step * (np.arange(depths.size) == 1)}), plan)
+        for step in (0.1, -0.1)
+    )
+    assert relative(found.pressure[0], (above.pressure - below.pressure) / 0.2) < 1e-4
+
+
+@use()
+def test_fit(feature):
+    scenario, name = scenario_of(feature), linear_fields(feature)[0]
+    truth = getattr(scenario.rupture, name)
+    start = changed(scenario, **{f"rupture__{name}": 0.6 * truth})
+    found = agw.fit(start, signals_of(feature), f"rupture.{name}", tolerance=TOLERANCE, progress=False)
+    assert found.converged and found.residual < 1e-8
+    np.testing.assert_allclose(found.values, np.ravel(truth), rtol=TOLERANCE)
+
+
+@use("steps-finite_grid")
+def test_two_devices(feature):
+    scenario = scenario_of(feature)
+    plan = agw.plan(scenario, TOLERANCE, mesh=jax.devices())
+    signals = agw.simulate(scenario, plan)
+    assert len(signals.pressure.sharding.device_set) == 2
+    assert relative(traces(signals), traces(signals_of(feature))) < 1e-6  # padding adds frequencies that are near zero
+    slope = jax.grad(lambda s: loss(agw.response(s, plan)(s.rupture)))
+    assert shapes(jax.eval_shape(slope, scenario)) == shapes(scenario)
