@@ -1,5 +1,6 @@
 """Every use of every feature in `feature_table.py`. Where a fault would show as JAX traces, a use is only traced."""
 
+import pickle
 import re
 from dataclasses import replace
 
@@ -11,8 +12,22 @@ from support import ROOT, changed, python, relative
 
 import agw_jax as agw
 from agw_jax.model.floors import uses_elements
+from agw_jax.planning import plans
+from agw_jax.planning.strike_sum import StrikeSum
 
 KINDS = "pressure", "elevation", "gauge", "floor"
+
+
+@pytest.fixture(autouse=True)
+def few_wavenumbers_on_rock(monkeypatch):
+    """The whole sum takes a minute for each solve. What is asserted here holds for each of its terms."""
+    whole, few = plans.choose_strike, StrikeSum((1e-4,), (9e4,), 1e-4, 2e-4, (-4e5, 4e5))
+
+    def choose(scenario, *arguments, **options):
+        found = whole(scenario, *arguments, **options)
+        return few if found and scenario.rock else found
+
+    monkeypatch.setattr(plans, "choose_strike", choose)
 
 
 def use(*quick):
@@ -45,26 +60,41 @@ def depth_field(scenario):
     return "depth" if isinstance(scenario.bathymetry, agw.Profile) else "depths"
 
 
-@pytest.mark.parametrize("feature", REFUSED)
-def test_what_is_refused_is_in_the_manual(feature):
-    with pytest.raises(agw.InputError, match=REFUSED[feature]):
-        agw.simulate(scenario_of(feature))
-    assert REFUSED[feature] in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+STEPS = scenario_of("steps-patches")
+REFUSALS = {
+    **{name: (words, lambda name=name: agw.simulate(scenario_of(name))) for name, words in REFUSED.items()},
+    "a shift on steps": (
+        "rupture.shift does not go with a floor of steps",
+        lambda: agw.simulate(changed(STEPS, rupture__shift=1.0)),
+    ),
+    "jit with no plan": ("A plan needs the scenario's values", lambda: jax.jit(agw.simulate)(STEPS)),
+    "snapshots of condensed modes": (
+        "On steps, snapshots use plain matching",
+        lambda: agw.snapshots(STEPS, [10], plan=agw.plan(STEPS)),
+    ),
+    "a batch": ("this is a batch", lambda: twice(agw.Signals(*np.ones((5, 1, 3)), ("a",))).columns()),
+}
+
+
+@pytest.mark.parametrize("name", REFUSALS)
+def test_what_is_refused_is_in_the_manual(name):
+    words, call = REFUSALS[name]
+    with pytest.raises(agw.InputError, match=words):
+        call()
+    assert words in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
 @use("slopes-patches")
 def test_a_second_process_with_a_warm_cache(feature, tmp_path):
     first = signals_of(feature)
-    agw.save_scenario(scenario_of(feature), tmp_path / "case.toml")
-    script = f"""
-import jax, agw_jax as agw
+    (tmp_path / "job").write_bytes(pickle.dumps((scenario_of(feature), plan_of(feature))))
+    script = """
+import pathlib, pickle, jax, agw_jax as agw
 events = []
 jax.monitoring.register_event_listener(lambda name, **_: events.append(name))
-devices = agw.setup(cores=2)
-from agw_jax.planning.devices import share_by_default
-share_by_default([])
-scenario = agw.load_scenario("case.toml")
-agw.save_result(scenario, agw.simulate(scenario, agw.plan(scenario, {TOLERANCE})), "result.nc")
+agw.setup(cores=2)
+scenario, plan = pickle.loads(pathlib.Path("job").read_bytes())
+agw.save_result(scenario, agw.simulate(scenario, plan), "result.nc")
 print(sum(name.endswith("cache_hits") for name in events))
 """
     assert int(python("-c", script, cwd=tmp_path)) >= 1

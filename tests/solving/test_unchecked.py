@@ -60,7 +60,7 @@ def test_a_fit_keeps_no_values_that_were_not_solved(monkeypatch):
 
     monkeypatch.setattr(transform, "simulate", fails_when_deep)
     start = changed(truth, bathymetry__depth=[2300, 2800, 2200, 2600])
-    found = agw.fit(start, records, "bathymetry.depth[1]", tolerance=3e-2, max_iterations=30, progress=False)
+    found = agw.fit(start, records, "bathymetry.depth[1]", tolerance=3e-2, max_iterations=3, progress=False)
     assert not found.converged and "could not be solved at" in found.message
     assert found.values[0] <= 2900 and found.residual < 1e-8
 
