@@ -6,9 +6,12 @@ It needs about 600 MB of NVIDIA's compiler, for JAX's own version V:
     export JAX_PLATFORMS=cpu PYTHONPATH=DIR XLA_FLAGS=--xla_gpu_cuda_data_dir=DIR/nvidia/cuda_nvcc
 
 There is no autotuning, so a real card may choose other kernels. A call to a library counts as one launch.
+`python -m benchmarks.cuda CASE.toml ...` only checks that these scenarios and their gradients compile.
 """
 
 import re
+import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -94,20 +97,37 @@ JOBS = {
 }
 
 
+def programs(scenario: agw.Scenario, tolerance: float | None = None) -> Iterator[Any]:
+    """A run, and then its gradient by the whole scenario, each compiled under a `jit` such as a user would write."""
+    plan = agw.plan(scenario, tolerance, mesh=devices())
+    place = jax.sharding.NamedSharding(plan._batching.mesh, jax.sharding.PartitionSpec())
+    shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(np.shape(a), np.result_type(a), sharding=place), scenario)
+    for function in agw.simulate, jax.grad(energy):
+        yield jax.jit(lambda s, function=function: function(s, plan)).lower(shapes).compile()
+
+
 def measure(name: str) -> list[Any]:
     """Launches and gigabytes, of a run and then of its gradient."""
     make, tolerance = JOBS[name]
     if (scenario := make()) is None:
         return ["needs AGW_JAX_DATA"] * 4
-    plan, row = agw.plan(scenario, tolerance, mesh=devices()), []
-    place = jax.sharding.NamedSharding(plan._batching.mesh, jax.sharding.PartitionSpec())
-    shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(np.shape(a), np.result_type(a), sharding=place), scenario)
-    for function in agw.simulate, jax.grad(energy):
-        program = jax.jit(lambda s, function=function: function(s, plan)).lower(shapes).compile()
-        row += [launches(program.as_text()), program.memory_analysis().temp_size_in_bytes / 1e9]
-    return row
+    return [
+        figure
+        for program in programs(scenario, tolerance)
+        for figure in (launches(program.as_text()), program.memory_analysis().temp_size_in_bytes / 1e9)
+    ]
 
 
 def run(_: Path) -> None:
     header = "Job", "Launches of a run", "GB", "Launches of a gradient", "GB"
     show("Compiled for an A100 of 40 GB", header, ((name, *isolated(2, measure, name)) for name in JOBS))
+
+
+def _triton_products(path: str) -> list[int]:
+    """Products that were left to Triton, which cannot tile every shape. There should be none."""
+    return [len(re.findall(r"__triton\w*gemm", program.as_text())) for program in programs(agw.load_scenario(path))]
+
+
+if __name__ == "__main__":
+    header = "Scenario", "Triton's products in a run", "In a gradient"
+    show("Compiled for an A100", header, ((path, *isolated(2, _triton_products, path)) for path in sys.argv[1:]))
