@@ -1,10 +1,10 @@
 """Share one gradient's frequencies over every device of several hosts.
 
-Start it once on each host. Under Slurm or Open MPI it needs no arguments:
+Under Slurm or Open MPI it needs no arguments. JAX then gives each process one GPU, so start one for each:
 
-    srun --nodes 4 python examples/cluster.py
+    srun --nodes 2 --ntasks-per-node 4 --gpus-per-node 4 python examples/cluster.py
 
-Elsewhere, say where the first process listens and which process this is:
+Elsewhere, start it once on each host, and say where the first process listens and which process this is:
 
     python examples/cluster.py --coordinator HOST:PORT --processes 2 --process 0
 """

@@ -1,5 +1,6 @@
 """Writing that leaves earlier files whole when it fails."""
 
+import errno
 import os
 import tempfile
 from collections.abc import Iterator
@@ -53,3 +54,14 @@ def staged_file(path: str | Path) -> Iterator[Path]:
     path = Path(path)
     with staged_folder(path.parent) as scratch:
         yield scratch / path.name
+
+
+@contextmanager
+def as_os_error(path: Path, kind: type[Exception]) -> Iterator[None]:
+    """For a library that raises a `kind` of error and does not say why its write failed. Writing on finds out."""
+    try:
+        yield
+    except (kind, OSError) as error:
+        with path.open("ab") as file:
+            file.write(bytes(2**20))
+        raise OSError(errno.EIO, f"{path.name} could not be written ({error})") from None

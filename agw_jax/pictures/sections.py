@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import NonUniformImage
 
 from agw_jax.errors import InputError
-from agw_jax.files.atomic import staged_file
+from agw_jax.files.atomic import as_os_error, staged_file
 from agw_jax.model.floors import depth_at, outline, shores
 from agw_jax.model.rock import Rock
 from agw_jax.model.ruptures import strips_of
@@ -146,7 +147,7 @@ def save_movie(
     show(0)
     figure.draw_without_rendering()
     figure.set_layout_engine(None)  # laying out every frame is slow, and makes the picture tremble
-    with staged_file(path) as scratch, writer.saving(figure, scratch, dpi=90):
+    with staged_file(path) as scratch, as_os_error(scratch, CalledProcessError), writer.saving(figure, scratch, dpi=90):
         for frame in range(len(frames.time)):
             show(frame)
             writer.grab_frame()

@@ -71,7 +71,7 @@ class Plan:
     _work: float = field(repr=False)
     _parts: int = field(repr=False)  # in which a long run is done, so that it can show progress
     _reach: Reach | None = field(repr=False)
-    _request: _Request = field(repr=False)
+    _request: _Request = field(repr=False, compare=False)
 
     @property
     def modes(self) -> int:

@@ -54,7 +54,7 @@ assert np.isfinite(slopes).all() and slopes.all() and (slopes == slopes[0]).all(
 
 def test_two_devices_give_the_result_of_one(tmp_path):
     """It starts with the snippet of the docs."""
-    (snippet,) = blocks("docs/speed.md", "python")
+    (snippet,) = blocks("docs/machines.md", "python")
     script = f"""
 assert "2 device" in str(plan) and agw.plan(scenario, mesh=jax.make_mesh((1, 2), ("a", "b"))) == plan
 both = signals, agw.response(scenario, plan)(scenario.rupture)

@@ -1,6 +1,5 @@
 """The NetCDF files that the package writes: each says what it is, in which version, and for which scenario."""
 
-import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 
 from agw_jax._version import __version__
 from agw_jax.errors import InputError
-from agw_jax.files.atomic import staged_file
+from agw_jax.files.atomic import as_os_error, staged_file
 from agw_jax.files.stored.scenario_text import format_of, scenario_text
 from agw_jax.files.stored.scenarios import FORMAT, scenario_from
 from agw_jax.files.stored.toml_tables import Section, parse_toml, within
@@ -18,18 +17,6 @@ from agw_jax.files.text.decoding import read_bytes
 from agw_jax.model.scenario import Scenario
 
 Variable = tuple[tuple[str, ...], Any, dict[str, str]]  # dimensions, values, attributes
-_PROBE_BYTES = 2**20
-
-
-@contextmanager
-def _as_os_errors(path: Path) -> Iterator[None]:
-    """HDF5 does not say why a write failed, so the system is asked by writing on."""
-    try:
-        yield
-    except (RuntimeError, OSError) as error:
-        with path.open("ab") as file:
-            file.write(bytes(_PROBE_BYTES))
-        raise OSError(errno.EIO, f"{path.name} could not be written ({error})") from None
 
 
 def write_dataset(
@@ -43,7 +30,7 @@ def write_dataset(
     import netCDF4
 
     header = {"kind": kind, "format_version": format_of(scenario), "source": f"agw_jax {__version__}"}
-    with staged_file(path) as scratch, _as_os_errors(scratch), netCDF4.Dataset(scratch, "w") as dataset:
+    with staged_file(path) as scratch, as_os_error(scratch, RuntimeError), netCDF4.Dataset(scratch, "w") as dataset:
         dataset.setncatts(header | attributes | {"scenario": scenario_text(scenario)})
         for name, (dimensions, values, notes) in variables.items():
             values = np.asarray(values)
