@@ -12,7 +12,7 @@ import pytest
 import rasterio
 import tomli_w
 from PIL import Image
-from support import ROOT, blocks, long, python
+from support import ROOT, blocks, python
 
 import agw_jax as agw
 from agw_jax.cli import main
@@ -73,6 +73,7 @@ def test_fit_rupture(example):
     assert fit.converged and (np.abs(fit.values - [0, 20e3, 1, 10]) < [200, 200, 0.02, 0.2]).all()
 
 
+@pytest.mark.long
 @shared
 def test_fit_bathymetry(example):
     np.testing.assert_allclose(example("fit_bathymetry.py", "bathymetry_fit")["fit"].values, [2500, 1], rtol=1e-2)
@@ -83,6 +84,7 @@ def test_own_loop(example):
     np.testing.assert_allclose(np.exp(example("own_loop.py", "own_loop")["logs"]), [1, 10], rtol=1e-2)
 
 
+@pytest.mark.long
 @shared
 def test_sample_rupture(example):
     found = example("sample_rupture.py", "intervals")
@@ -91,17 +93,20 @@ def test_sample_rupture(example):
     assert (np.abs(sampled - fitted).max(axis=1) < 0.25 * np.ptp(fitted, axis=1)).all()
 
 
+@pytest.mark.long
 def test_early_warning(example):
     found = example("early_warning.py", "forecast", "early_warning")
     assert found["forecast"] == pytest.approx(found["wave"].max(), rel=0.1)
 
 
+@pytest.mark.long
 def test_paper_figures(example):
     coarse, fine = example("paper_figures.py", "shelf_early", "shelf_late", "convergence")["runs"]
     assert 0 < np.abs(coarse.elevation - fine.elevation).max() < 0.1 * np.abs(fine.elevation).max()
 
 
-@pytest.mark.parametrize("fit", [False, long(True)])
+@pytest.mark.long
+@pytest.mark.parametrize("fit", [False, True])
 def test_tohoku_on_made_up_files(made_up_tohoku, fit):
     said = python(ROOT / "examples" / "tohoku.py", made_up_tohoku, "--small", *["--fit"] * fit)
     misfits = np.array(re.findall(r"Misfit (\S+), from (\S+)", said), float)
@@ -110,6 +115,7 @@ def test_tohoku_on_made_up_files(made_up_tohoku, fit):
     assert record.name == "elevation_21418" and 1700 < record.time[record.values.argmax()] < 2300
 
 
+@pytest.mark.long
 def test_tohoku_finds_slip_on_a_made_up_table(made_up_tohoku, example):
     rows = [f"{i + 1} 0 50 10 143.9 {39.2 - 0.9 * i} 5 100 100 190 10 90\n" for i in range(2)]
     header = "No Tinit Trise D0 lonR latR dR L W strike dip rake\n"
@@ -161,6 +167,7 @@ def test_the_snippets_on_slopes_and_rock(capsys):
     assert variables["signals"].floor[1, -1] == pytest.approx(1, abs=1e-3) and "nan" not in capsys.readouterr().out
 
 
+@pytest.mark.long
 @shared
 def test_the_commands(write, tmp_path, capsys):
     write(CASE, "case.toml")

@@ -81,6 +81,7 @@ def test_water_and_sediment_on_a_rigid_base_ring_together():
     assert found[0] < 0.75 * waves.resonances(1100, 1, WEIGHTLESS)[0]
 
 
+@pytest.mark.long
 def test_speeds_can_be_differentiated_in_the_rock():
     def speed(shear):
         return waves.phase_speed(

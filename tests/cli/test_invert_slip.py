@@ -37,6 +37,7 @@ def invert(write, tmp_path):
     return invert
 
 
+@pytest.mark.long
 def test_the_command_finds_the_slip_and_keeps_the_stored_format(invert, write, tmp_path, capsys):
     truth = agw.load_scenario(write(CASE, "case.toml"))
     truth = replace(truth, rupture=replace(truth.rupture, slip=SLIP))

@@ -23,6 +23,7 @@ def inversion():
     return agw.linear_inversion(SCENARIO, X, T, [-14e3, 10e3], noise=NOISE, window=60)
 
 
+@pytest.mark.long
 def test_the_forecast_of_a_rupture_off_the_grid(inversion):
     posterior = inversion.update(RECORDS)
     truth = np.stack([CLEAN[4].values, CLEAN[6].values])

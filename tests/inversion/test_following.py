@@ -22,6 +22,7 @@ def test_cells_move_with_a_fault_and_grow_with_it():
     assert not clipping(longer) and not has_drifted(longer, FAULT) and np.diff(longer.y_edges).max() < 5001
 
 
+@pytest.mark.long
 def test_a_patch_moves_on_past_the_end_of_the_plan():
     floor, time = agw.Profile([0, 10e3], [3000, 2500]), agw.Time(700, 20, 0.006)
     start = agw.Scenario(floor, agw.Rupture(-30e3, -10e3, 1.0, 30.0), agw.Sensors([0, 10e3]), time)

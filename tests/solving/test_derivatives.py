@@ -79,6 +79,7 @@ def test_jit_and_vmap_over_whole_scenarios():
         assert relative(pressure, agw.simulate(scenario, plan).pressure) < 1e-10
 
 
+@pytest.mark.long
 def test_the_gradient_with_no_steps_and_a_finite_rupture():
     rupture = agw.Rupture(-4e3, 4e3, 1, 20, y_min=-9e3, y_max=6e3)
     scenario = agw.Scenario(agw.Bathymetry([], [3000]), rupture, agw.Sensors([30e3], y=[20e3]), agw.Time(300, 10, 0.02))

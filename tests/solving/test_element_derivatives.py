@@ -5,7 +5,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from support import long, relative, rocky, sloping
+from support import optimised, relative, rocky, sloping
 
 import agw_jax as agw
 from agw_jax.inversion.parameters import Parameters, field_names
@@ -27,14 +27,16 @@ def traces(scenario, plan):
     return jax.numpy.stack([signals.pressure, signals.elevation, signals.gauge])
 
 
-@pytest.mark.timeout(900)  # a finite source takes minutes: three runs for each of 38 leaves, compiled unoptimised
-@pytest.mark.parametrize("case", [name if name == "sensors on the floor" else long(name) for name in CASES])
+@pytest.mark.long
+@pytest.mark.timeout(900)  # a finite source takes minutes: three runs for each of 38 leaves
+@pytest.mark.parametrize("case", CASES)
 def test_derivatives_of_every_leaf_match_central_differences(case):
     scenario, tolerance = CASES[case]
     plan = agw.plan(scenario, 1e-2 if case in ("rock", "finite") else None)
     parameters = Parameters.choose(scenario, [name for name in field_names(scenario) if name != "bathymetry.edges"])
     values, scales = parameters.get(scenario), parameters.scales(scenario)
-    at_start = np.asarray(traces(scenario, plan))
+    run = optimised(traces) if case == "finite" else traces
+    at_start = np.asarray(run(scenario, plan))
     sizes = np.linalg.norm(at_start, axis=(1, 2))
     weights = np.random.default_rng(0).standard_normal(at_start.shape) / sizes[:, None, None]
     forward = agw.sensitivities(scenario, parameters.names, plan)
@@ -42,7 +44,7 @@ def test_derivatives_of_every_leaf_match_central_differences(case):
 
     def difference(k, step):
         change = step * scales * (np.arange(values.size) == k)
-        above, below = (traces(parameters.put(scenario, values + sign * change), plan) for sign in (1, -1))
+        above, below = (run(parameters.put(scenario, values + sign * change), plan) for sign in (1, -1))
         return (above - below) / (2 * change[k])
 
     for k, name in enumerate(parameters.names):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from support import changed, long, relative
+from support import changed, relative
 
 import agw_jax as agw
 from agw_jax.core.steps.nearby import list_pairs
@@ -43,7 +43,8 @@ def test_the_cases_take_each_way():
     assert pairs(SENSORS["few pairs"][:4]) is None
 
 
-@pytest.mark.parametrize("options, ends", [({"modes": 4}, {}), long({}, {}), long({}, {"y_min": -9e3, "y_max": 5e3})])
+@pytest.mark.long
+@pytest.mark.parametrize("options, ends", [({"modes": 4}, {}), ({}, {}), ({}, {"y_min": -9e3, "y_max": 5e3})])
 def test_a_sensor_hears_the_same_among_many(options, ends):
     plan = agw.plan(sea(SENSORS["few pairs"], **ends), **options)
     for x in SENSORS.values():

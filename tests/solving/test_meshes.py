@@ -102,6 +102,7 @@ assert np.isfinite(slopes).all() and slopes.all() and relative(slopes, slopes[0,
     python("-c", START + script, defaults=True)
 
 
+@pytest.mark.long
 def test_hundreds_of_shared_calls_may_be_queued():
     """With too few threads JAX 0.10 hangs here, and does so for any shared program."""
     script = """

@@ -36,6 +36,7 @@ except agw.InputError as error:
     assert "jax.config.update('jax_enable_x64', True)" in python("-c", script, defaults=True)
 
 
+@pytest.mark.long
 def test_200_gradients_finish_under_default_settings():
     """Batched LAPACK calls can deadlock here, and OpenBLAS can start threads; the program must hold neither."""
     script = """
@@ -65,6 +66,7 @@ np.save({str(tmp_path / "pressure.npy")!r}, [run.pressure for run in both])
     assert relative(np.load(tmp_path / "pressure.npy"), agw.simulate(small()).pressure) < 1e-9
 
 
+@pytest.mark.long
 def test_two_processes_share_a_gradient(tmp_path):
     if not socket.gethostbyname(socket.gethostname()).startswith("127."):
         pytest.skip("the host's name does not resolve to loopback, and the processes would talk through that address")

@@ -52,7 +52,8 @@ def test_a_looser_tolerance_holds(name):
     assert error(name, tolerance=1e-2) < 1e-2
 
 
-@pytest.mark.parametrize("name", [*map(long, PAPER), "flat", "patches_on_slope"])
+@pytest.mark.long
+@pytest.mark.parametrize("name", [*PAPER, "flat", "patches_on_slope"])
 def test_plain_matching_with_61_modes(name):
     assert error(name, modes=61) < 5e-3
 
@@ -69,6 +70,7 @@ def test_potentials_at_one_frequency(name):
     assert (np.abs(got - truth).max(axis=1) < 1e-4 * np.abs(truth).max(axis=1)).all()
 
 
+@pytest.mark.long
 def test_the_contour_gives_the_answer_of_the_papers_real_axis_method():
     path = REFERENCE / "small_trench.toml"
     ours = table(agw.simulate(agw.load_scenario(path)))
@@ -84,7 +86,8 @@ def test_the_built_in_cases_are_the_reference_cases(name):
     assert repr(built_in) == repr(agw.load_scenario(REFERENCE / f"{name}.toml"))
 
 
-@pytest.mark.parametrize("ends", [long((-3e6, 3e6)), (-3e6, 1.2e5)])
+@pytest.mark.long
+@pytest.mark.parametrize("ends", [(-3e6, 3e6), (-3e6, 1.2e5)])
 def test_a_very_long_rupture_is_two_dimensional(ends):
     """Its ends are out of reach; or one is within the plan's margin, so that the whole sum is taken."""
     path = REFERENCE / "held_half_cosine.toml"

@@ -23,6 +23,7 @@ def test_the_default_tolerance_holds(name):
     assert max(found.values()) < (1e-3 if name.startswith("fine") else 3e-3)
 
 
+@pytest.mark.long
 def test_very_stiff_rock_is_the_rigid_floor():
     """It is made stiff by its density, which leaves the plan as it is."""
     plan = agw.plan(rocky())
@@ -112,7 +113,8 @@ def test_the_rock_follows_a_smoothed_floor_where_the_profile_is_fine():
     assert relative(signals.pressure, agw.simulate(rocky()).pressure) < 0.03
 
 
-@pytest.mark.parametrize("options", [["--small"], long([])])
+@pytest.mark.long
+@pytest.mark.parametrize("options", [["--small"], []])
 def test_the_example_finds_a_sediments_thickness_and_shear_speed(options, tmp_path):
     said = python(ROOT / "examples" / "fit_sediment.py", "-o", tmp_path, *options, defaults=not options)
     values, spreads = np.array(re.findall(r"(\S+) ± (\S+) m", said), float).T

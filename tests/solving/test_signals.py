@@ -101,6 +101,7 @@ def test_a_response_gives_what_a_full_solve_gives(response, seed):
         assert relative(getattr(got, kind), getattr(full, kind)) < 1e-9
 
 
+@pytest.mark.long
 def test_frames_of_a_grid_are_a_sampled_history(response):
     history = np.array([0, 0.2, 0.9, 1.0])
     uplift = np.cos(np.linspace(-1.5, 1.5, 300))  # enough strips to take the path that goes chunk by chunk
@@ -110,6 +111,7 @@ def test_frames_of_a_grid_are_a_sampled_history(response):
     assert relative(response(grid).pressure, agw.simulate(replace(small(), rupture=patches)).pressure) < 1e-9
 
 
+@pytest.mark.long
 def test_a_fault_raises_the_waves_of_its_own_uplift():
     """One rectangle of a finite reference case, as a grid; and a fault, as the grid of Okada's uplift."""
     from agw_jax.core.okada import uplift
@@ -132,6 +134,7 @@ def test_a_fault_raises_the_waves_of_its_own_uplift():
     assert relative(respond(fault).pressure, respond(agw.GriddedRupture(x, [0, 20], lifted[None], y)).pressure) < 1e-9
 
 
+@pytest.mark.long
 def test_hundreds_of_level_steps_are_a_flat_floor():
     scenario = replace(small(), time=agw.Time(600, 5, 0.02), sensors=agw.Sensors([-20e3, 1e3, 40e3]))
     flat = agw.simulate(replace(scenario, bathymetry=agw.Bathymetry([], [3000])))

@@ -65,6 +65,7 @@ RAMP = agw.Scenario(
 )
 
 
+@pytest.mark.long
 def test_a_fine_staircase_converges_to_the_elements():
     truth = agw.simulate(RAMP, agw.plan(RAMP, 1e-4))
     coarse, fine = (
@@ -73,11 +74,13 @@ def test_a_fine_staircase_converges_to_the_elements():
     assert fine < 1e-3 and coarse > 5 * fine
 
 
+@pytest.mark.long
 def test_a_finite_rupture_agrees_with_a_fine_staircase():
     scenario = changed(RAMP, rupture__y_min=-20e3, rupture__y_max=12e3, sensors__y=[9e3, 30e3])
     assert differ(solved(scenario), solved(replace(scenario, bathymetry=staircase(RAMP.bathymetry, 96)))) < 3e-3
 
 
+@pytest.mark.long
 @shared
 def test_a_wall_is_the_mirrored_sea():
     walled = sloping()
@@ -144,6 +147,7 @@ def test_a_response_gives_what_a_full_solve_gives(response):
     assert not np.isfinite(optimised(lambda r, p: r(p))(response, replace(rupture, right=[-6e3, 90e3])).pressure).any()
 
 
+@pytest.mark.long
 @shared
 def test_hundreds_of_strips_inside_the_elements_are_their_patch(response):
     edges = np.linspace(-4e3, 2e3, 301)
@@ -152,6 +156,7 @@ def test_hundreds_of_strips_inside_the_elements_are_their_patch(response):
     assert differ(agw.simulate(replace(sloping(), rupture=grid), response.plan), whole) < 1e-8
 
 
+@pytest.mark.long
 def test_a_fault_on_a_slope_adds_its_motion_along_x():
     from agw_jax.core.okada import displacement
 
@@ -184,6 +189,7 @@ def test_fields_agree_with_the_sensors_and_meet_the_boundaries():
     assert np.abs(fields.velocity_x[:, 1:, 1]).max() < 1e-2 * np.abs(fields.velocity_x[:, 1:, 2]).max()  # the wall
 
 
+@pytest.mark.long
 def test_a_fit_finds_depths_and_the_uplift_from_the_independent_solvers_records():
     path = REFERENCE / "slopes" / "small.toml"
     truth, random = agw.load_scenario(path), np.random.default_rng(0)

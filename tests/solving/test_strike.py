@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import long, optimised, relative, small
+from support import optimised, relative, small
 
 import agw_jax as agw
 from agw_jax.planning import plans
@@ -24,7 +24,8 @@ def shelf(seed):
     )
 
 
-@pytest.mark.parametrize("seed", [0, *map(long, range(1, 6))])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(6))
 def test_far_fewer_solves_give_the_whole_sum(seed):
     scenario = shelf(seed)
     plan = agw.plan(scenario, modes=4, chunk=8)

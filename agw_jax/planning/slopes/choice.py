@@ -188,7 +188,7 @@ class ElementChoice:
         speed = np.min(scenario.ocean.sound_speed)
         if np.diff(np.interp(breaks, waves.x, counted)).max() > 1.15:
             return ["its waves need shorter elements"]
-        if meshing.depth_functions(terrain, waves, speed, loose)[0] > self.functions:
+        if meshing.depth_functions(terrain, waves, speed, loose, slack=1 + _DRIFT)[0] > self.functions:
             return ["it needs more functions of depth"]
         if meshing.to_split(terrain, breaks, errors, self.degree, self.functions, 2 * loose, slack=2.5).any():
             return ["its floor, or a patch's edge beside a sensor, needs other elements"]

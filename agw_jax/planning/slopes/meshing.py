@@ -18,12 +18,17 @@ def most_off_chord(functions: int) -> float:
     return min(0.1, (2.5 / functions) ** 2)
 
 
-def depth_functions(terrain: Terrain, waves: Waves, sound_speed: float, tolerance: float) -> tuple[int, bool]:
-    """How many functions of depth meet the tolerance, and whether the sharp corners would want more than that."""
+def depth_functions(
+    terrain: Terrain, waves: Waves, sound_speed: float, tolerance: float, slack: float = 1
+) -> tuple[int, bool]:
+    """How many functions of depth meet the tolerance, and whether the sharp corners would want more than that.
+
+    A plan still serves slopes that have grown steeper by the factor `slack`.
+    """
     phase, deepest = waves.omega * waves.seconds, terrain.depth.max()
     # A gravity wave's Legendre coefficients fall off as exp(−n²/kh).
     digits = np.log(np.maximum(waves.amplitude * np.maximum(1, np.sqrt(phase * tolerance)) / tolerance, 1))
-    steepest = np.abs(np.diff(terrain.depth) / np.diff(terrain.x)).max()
+    steepest = np.abs(np.diff(terrain.depth) / np.diff(terrain.x)).max() / slack
     least = max(3.5 + 5 * min(steepest, 2), 1 + np.sqrt(waves.gravity * waves.depth * digits).max())
     if np.max(waves.omega * waves.level) > sound_speed / deepest / 2:
         least = max(least, 8)  # with fewer, a patch's edge shows in the faint elevation of the sound above it

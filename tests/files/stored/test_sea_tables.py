@@ -106,7 +106,8 @@ def test_the_command_leads_from_a_default_staircase_to_slopes(load, tmp_path, ca
     assert ("outside the tolerance" in said and 'shape = "slopes"' in said) == says
 
 
-@pytest.mark.parametrize("scenario", [sloping(), pytest.param(rocky(), marks=pytest.mark.long)], ids=["slopes", "rock"])
+@pytest.mark.long
+@pytest.mark.parametrize("scenario", [sloping(), rocky()], ids=["slopes", "rock"])
 def test_the_command_runs_and_draws(scenario, tmp_path):
     agw.save_scenario(scenario, tmp_path / "case.toml")
     words = "run", tmp_path / "case.toml", "-o", tmp_path, "--movie", "--frames", 3, "--no-cache"
