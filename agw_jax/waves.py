@@ -26,7 +26,7 @@ from agw_jax.core.steps.vertical.overlaps import meet, overlaps
 from agw_jax.errors import InputError
 from agw_jax.model.checks import check_bathymetry, check_ocean, check_rock, check_scenario, refuse, require_float64
 from agw_jax.model.floors import uses_elements
-from agw_jax.model.pytree import floats, known
+from agw_jax.model.pytree import floats, known, refuse_disguised
 from agw_jax.model.rock import Rock
 from agw_jax.model.ruptures import Rupture, ends_of
 from agw_jax.model.scenario import Bathymetry, Ocean, Scenario
@@ -88,6 +88,7 @@ def _depth(depth: Any, ocean: Ocean, modes: int, name: str = "depth", layered: b
 
 
 def _frequencies(omega: Any, depths: Any, ocean: Ocean) -> Array:
+    refuse_disguised(omega, "omega")
     omega = jnp.asarray(omega, complex)
     refuse("omega", omega, lambda a: ~np.isfinite(a) | (a == 0), "Give a finite frequency that is not zero, in rad/s.")
     depth, gravity = known(depths), known(ocean.gravity)

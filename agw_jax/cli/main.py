@@ -141,7 +141,7 @@ def main(words: Sequence[str] | None = None) -> int:
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             remedy = _FULL_DISK if full else "Check the path, its permissions and the disk."
-            console.fail(f"{error.filename or 'a file'}: {error.strerror or error}. {remedy}")
+            console.fail(f"{error.filename or 'a file, or the output'}: {error.strerror or error}. {remedy}")
             return 2
         except KeyboardInterrupt:
             console.fail("interrupted. Earlier results are as they were.")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agw_jax.errors import InputError
+from agw_jax.model.pytree import refuse_disguised
 
 EARTH_RADIUS = 6_371_000.0
 
@@ -54,6 +55,7 @@ class Line:
     def from_azimuth(cls, start: tuple[float, float], azimuth: float, length: float) -> "Line":
         """The line that leaves `start` at `azimuth` degrees clockwise from north and runs for `length` metres."""
         start = _point("start", start)
+        refuse_disguised((azimuth, length), "The line's azimuth or length")
         try:
             usable = math.isfinite(azimuth) and 1 <= length <= 1.99e7
         except TypeError:
@@ -77,12 +79,14 @@ class Line:
 
     def to_lonlat(self, x: ArrayLike, y: ArrayLike = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """Longitude and latitude in degrees. Longitude goes on from that of `start`, with no jump at the date line."""
+        refuse_disguised((x, y), "x or y")
         lon, lat, heading = travel(*self.start, self._course[0], x)
         lon, lat, _ = travel(lon, lat, heading - 90, y)
         return wrap_longitude(lon, self.start[0]), lat
 
     def to_xy(self, lon: ArrayLike, lat: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """x and y in metres of points given in degrees, in either longitude convention."""
+        refuse_disguised((lon, lat), "A longitude or latitude")
         lon, lat = np.broadcast_arrays(np.asarray(lon, dtype=float), np.asarray(lat, dtype=float))
         bad = ~(np.isfinite(lon) & (np.abs(lat) <= 90))
         if bad.any():
@@ -115,6 +119,7 @@ def _call(method: Any, *arguments: ArrayLike) -> tuple[np.ndarray, ...]:
 
 
 def _point(name: str, point: Any) -> tuple[float, float]:
+    refuse_disguised(point, f"The line's {name}")
     try:
         lon, lat = (float(value) for value in (point.split(",") if isinstance(point, str) else point))
     except (TypeError, ValueError):

@@ -4,6 +4,7 @@ As in the digital twin of Henneking, Venkat, Ghattas and others (arXiv 2504.1634
 time: the wave solves, and the factoring of the posterior. New records then cost a few matrix–vector products.
 """
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -294,12 +295,14 @@ def linear_inversion(
         for floor, z in zip(sensors.on_floor, np.broadcast_to(sensors.heights(), count), strict=True)
     ]
     y = [np.broadcast_to(0.0 if y is None else y, n) for y, n in ((sensors.y, count), (forecast_y, places.size))]
+    forecasts = (f"forecast_x[{n}]" for n in itertools.count())
+    names = *sensors.labels, *itertools.islice((name for name in forecasts if name not in sensors.labels), places.size)
     pulse = replace(
         scenario,
         rupture=Rupture(
             x_edges[:-1], x_edges[1:], 1.0, interval, lead, "constant", None, *(() if y_edges is None else y_edges)
         ),
-        sensors=Sensors(np.r_[sensors.x, places], z + [0.0] * places.size, np.concatenate(y)),
+        sensors=Sensors(np.r_[sensors.x, places], z + [0.0] * places.size, np.concatenate(y), names),
         time=Time(time.duration - times[0] + lead + 5 * step, step, time.cutoff),
     )
     plan = planning.plan(pulse, tolerance, mesh=mesh)

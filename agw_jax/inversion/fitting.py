@@ -20,6 +20,7 @@ from agw_jax.inversion.model import Model
 from agw_jax.inversion.parameters import Parameters
 from agw_jax.inversion.sampling import FLAT_BAND, RecordsLike, as_records, clean, full_band, model_time, with_noise
 from agw_jax.model.checks import check_scenario, clipping, require_positive
+from agw_jax.model.pytree import require_untraced
 from agw_jax.model.records import Record
 from agw_jax.model.ruptures import Fault
 from agw_jax.model.scenario import Scenario
@@ -244,6 +245,7 @@ def fit(
         tolerance, mesh: as for `plan`.
         progress: show a bar.
     """
+    require_untraced(scenario, "fit")
     check_scenario(scenario)
     parameters = Parameters.choose(scenario, free)
     if len(parameters.names) > MAX_FREE:

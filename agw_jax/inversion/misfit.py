@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from agw_jax import planning
 from agw_jax.inversion.model import Model
 from agw_jax.inversion.sampling import LowPass, interpolation, sizes_of
 from agw_jax.model.records import SIGNALS, Record
@@ -106,12 +107,18 @@ class Misfit:
         return power > 400 and abs(excess) < 0.02 * power + 2 * np.sqrt(power)
 
     def is_poor(self, residuals: list[np.ndarray]) -> bool:
-        """Whether most records keep half their variance, beyond their stated noise: the mark of a false minimum."""
+        """Whether most records keep half their variance, beyond their stated noise: the mark of a false minimum.
+
+        Those of sensors that no wave can reach are all noise, and do not count.
+        """
+        silent = planning.left_out(self.model.plan, self.scenario)
+        reached = np.array([record.sensor not in silent for record in self.records])
         stated = [
             record.noise is not None and np.sum(part**2) < 2 * _freedoms(smooth)
             for record, smooth, part in zip(self.records, self.filters, self._filtered(residuals), strict=True)
         ]
-        return bool(np.mean((self.relative(residuals) ** 2 > 0.5) & ~np.array(stated)) > 0.5)
+        poor = (self.relative(residuals) ** 2 > 0.5) & ~np.array(stated)
+        return bool(not reached.any() or np.mean(poor[reached]) > 0.5)
 
     def estimate_noise(self, residuals: list[np.ndarray]) -> None:
         """Where no level was given, take that of the white noise that would leave these residuals in the band."""

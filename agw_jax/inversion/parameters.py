@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from agw_jax.errors import InputError, suggest
+from agw_jax.model.pytree import refuse_disguised
 from agw_jax.model.ruptures import strips_of
 from agw_jax.model.scenario import Scenario
 
@@ -134,6 +135,7 @@ class Parameters:
             places = [k for k, (own, index) in enumerate(self.entries) if own == field and index in indices]
             if not places:
                 raise InputError(f"{what} names {name!r}, which is not free. Add it to free, or take it out of {what}.")
+            refuse_disguised(pair, f"{what} for {name!r}")
             try:
                 first, second = (
                     usual if value is None else float(value) for usual, value in zip(default, pair, strict=True)

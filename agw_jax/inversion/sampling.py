@@ -13,6 +13,7 @@ from scipy import fft, sparse
 
 from agw_jax.errors import InputError, InputWarning, suggest
 from agw_jax.model.checks import require_positive
+from agw_jax.model.pytree import refuse_disguised
 from agw_jax.model.records import SIGNALS, Record
 from agw_jax.model.scenario import Scenario, Time
 from agw_jax.model.signals import Signals, require_one_run
@@ -47,11 +48,14 @@ def as_records(records: RecordsLike, scenario: Scenario) -> list[Record]:
 
 def _samples(record: Record) -> tuple[np.ndarray, np.ndarray]:
     """Its times and values, in which what is masked is a gap."""
+    if np.ma.asarray(record.values).dtype == bool:
+        raise InputError(f"The record {record.name!r} holds true or false where a number belongs. Give its values.")
     return np.ma.asarray(record.time, float).filled(np.nan), np.ma.asarray(record.values, float).filled(np.nan)
 
 
 def windowed(record: Record, window: Any) -> Record:
     """The record's samples from the first to the last second of `window`."""
+    refuse_disguised(window, f"The window of {record.name!r}")
     ends = window.tolist() if isinstance(window, np.ndarray) else window
     if not (isinstance(ends, list | tuple) and len(ends) == 2 and all(isinstance(end, Real) for end in ends)):
         raise InputError(f"The record {record.name!r} has window = {window!r:.60}. Give [first, last], in seconds.")

@@ -11,6 +11,7 @@ from agw_jax import planning
 from agw_jax.errors import InputError, suggest
 from agw_jax.inversion.model import Model
 from agw_jax.inversion.parameters import Parameters, field_names, value_of
+from agw_jax.model.pytree import require_untraced
 from agw_jax.model.records import SIGNALS
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning import Plan
@@ -82,6 +83,7 @@ def sensitivities(
         parameters: whole fields, such as "rupture.left", or entries, such as "bathymetry.depths[1:3]". By default
             all of the rupture, the steps or the profile's depths, the sound speed and the rock.
     """
+    require_untraced(scenario, "sensitivities")
     plan = checked_plan(scenario, plan)
     if parameters is None:
         wanted = (

@@ -32,9 +32,11 @@ def register(cls: type[T]) -> type[T]:
     return cls
 
 
-def _refuse_disguised(entries: list[Any], name: str) -> None:
+def refuse_disguised(value: Any, name: str) -> None:
     """NumPy would read true as 1 among numbers, and would use whatever lies under a mask."""
-    for entry in entries:
+    if isinstance(value, jax.Array):
+        return
+    for entry in jax.tree.leaves(value):
         if type(entry) is float or type(entry) is int:
             continue
         if np.ma.is_masked(entry):
@@ -43,16 +45,16 @@ def _refuse_disguised(entries: list[Any], name: str) -> None:
             )
         if isinstance(entry, bool) or getattr(entry, "dtype", None) == np.bool_:
             raise InputError(f"{name} holds true or false where a number belongs. Write the number, in SI.")
-        if isinstance(entry, jax.Array) and jnp.iscomplexobj(entry):
-            raise InputError(f"{name} is complex. Give real numbers.")
 
 
 def floats(value: Any, name: str) -> Any:
     """A float64 array from numbers, lists or arrays, traced or not. None stays None."""
     if value is None:
         return None
-    _refuse_disguised(entries := jax.tree.leaves(value), name)
-    if any(isinstance(entry, jax.Array) for entry in entries):
+    refuse_disguised(value, name)
+    if arrays := [leaf for leaf in jax.tree.leaves(value) if isinstance(leaf, jax.Array)]:
+        if any(map(jnp.iscomplexobj, arrays)):
+            raise InputError(f"{name} is complex. Give real numbers.")
         return jnp.asarray(value, dtype=float)
     try:
         array = np.array(value)
@@ -77,3 +79,12 @@ def known(value: Any) -> np.ndarray | None:
     if isinstance(value, jax.core.Tracer):
         value = jax.lax.stop_gradient(value)  # outside jit, this frees the value from a gradient's tracer
     return None if isinstance(value, jax.core.Tracer) else np.asarray(value)
+
+
+def require_untraced(tree: Any, what: str) -> None:
+    """Refuse traced values, for `what` works with NumPy."""
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree)):
+        raise InputError(
+            f"{what} cannot be traced. Do it outside jax.jit, jax.vmap and jax.grad, which take simulate, response and"
+            " snapshots."
+        )

@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from agw_jax.errors import ConvergenceError, InputError
-from agw_jax.model.pytree import STATIC, known, register
+from agw_jax.model.pytree import STATIC, known, register, require_untraced
 from agw_jax.model.scenario import Scenario
 
 RESIDUAL_LIMIT = 1e-8
@@ -62,6 +62,7 @@ def require_one_run(signals: Signals, scenario: Scenario | None = None) -> None:
     """Refuse a batch, whose members would be taken for sensors; and the signals of other sensors than a scenario's."""
     if not isinstance(signals, Signals):
         raise InputError(f"signals is a {type(signals).__name__}. Give what agw_jax.simulate returns.")
+    require_untraced(signals, "Saving, drawing or fitting signals")
     wanted = len(signals.names), np.size(signals.time)
     for name, rank in *((kind, 2) for kind in held(signals)), ("time", 1), ("residual", 0):
         if len(shape := np.shape(getattr(signals, name))) > rank:

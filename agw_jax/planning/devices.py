@@ -131,7 +131,8 @@ def _shortage(size: float, mesh: Mesh | None, on_host: bool) -> str | None:
         return None
     return (
         f"about {size * copies / 1e9:.3g} GB{f' on {copies} cores' * (copies > 1)}, beyond the limit of"
-        f" {_USABLE * limit.size / 1e9:.3g} GB that is left by {limit.origin}.{' Use fewer cores.' * (copies > 1)}"
+        f" {_USABLE * limit.size / 1e9:.3g} GB that is left by {limit.origin}. Give it more memory"
+        f"{', or use fewer cores' * (copies > 1)}."
     )
 
 

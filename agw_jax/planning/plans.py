@@ -226,12 +226,12 @@ def plan(
     solved = as_solved(reach, scenario)
     floor, doubts = _kind(solved).choose(solved, aim, modes)
     made = _assemble(solved, aim if modes is None else None, floor, aim, reach, request)
-    if reach:
-        first, *others = out_of_reach(reach, scenario)
+    if silent := left_out(made, scenario):
+        first, *others = silent
         warnings.warn(
             f"No wave can reach sensor {first!r}{f' or {len(others)} more' * bool(others)} within the record, so those"
-            f" traces are zero: waves travel at most {reach.distance / 1e3:.0f} km. Check x and y, which are in metres,"
-            " or lengthen time.duration.",
+            f" traces are zero: waves travel at most {travel_distance(scenario) / 1e3:.0f} km. Check x and y, which"
+            " are in metres, or lengthen time.duration.",
             InputWarning,
             stacklevel=2,
         )
@@ -276,6 +276,11 @@ def refine(coarse: Plan, scenario: Scenario) -> Plan:
     scenario = as_solved(coarse._reach, _values_of(scenario))
     aim = (coarse.tolerance or DEFAULT_TOLERANCE) / 10
     return _assemble(scenario, aim, coarse._floor.finer(scenario, aim), aim, coarse._reach, coarse._request)
+
+
+def left_out(made: Plan, scenario: Scenario) -> list[str]:
+    """The names of the sensors that are too far for any wave to reach, whose traces are zero."""
+    return out_of_reach(made._reach, scenario) if made._reach else []
 
 
 def _unreached(made: Plan, values: Scenario) -> str | None:

@@ -14,11 +14,14 @@ import re
 import shutil
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import jax
 import numpy as np
 import platformdirs
+
+from agw_jax.errors import InputWarning
 
 _MOST_BYTES = 500e6
 _ABANDONED = 3600  # s, after which what a writer has left unfinished is removed
@@ -90,6 +93,12 @@ def _private_folder() -> Path | None:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = folder.stat()
         if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+            warnings.warn(
+                f"Others can write to {folder}, so no compiled program is kept there. Make it yours alone, with"
+                " chmod 700, or name another folder in AGW_JAX_CACHE.",
+                InputWarning,
+                stacklevel=4,
+            )
             return None
         _trim(folder)
     except OSError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agw_jax import planning
+from agw_jax.model.pytree import require_untraced
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import Signals, held, require_one_run
 from agw_jax.planning import Plan
@@ -56,6 +57,7 @@ def check_convergence(scenario: Scenario, plan: Plan | None = None, signals: Sig
         plan: the plan to judge; the default one if None.
         signals: its result, if that is at hand.
     """
+    require_untraced(scenario, "check_convergence")
     plan = checked_plan(scenario, plan)
     coarse = simulate(scenario, plan) if signals is None else signals
     require_one_run(coarse, scenario)

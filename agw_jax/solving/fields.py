@@ -1,5 +1,6 @@
 """The whole water column at chosen times."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from jax import Array
 from agw_jax import planning
 from agw_jax.core.numerics import Numerics
 from agw_jax.core.snapshots import Grid, frames
-from agw_jax.errors import InputError
+from agw_jax.errors import AccuracyWarning, InputError
 from agw_jax.model.checks import check_scenario, refuse
 from agw_jax.model.floors import depth_at, outline, shores, uses_elements
 from agw_jax.model.pytree import floats, register
@@ -91,6 +92,17 @@ def _with_probes(scenario: Scenario, x: Array, y: float) -> Scenario:
     return replace(scenario, sensors=Sensors(probes, z, y))
 
 
+def _warn_of_gaps(scenario: Scenario, found: Snapshots) -> None:
+    x, (left, right) = np.asarray(found.x), shores(scenario.bathymetry)
+    if missed := np.count_nonzero(np.isnan(np.asarray(found.elevation)[0]) & (left <= x) & (x <= right)):
+        warnings.warn(
+            f"{missed} of the grid's {x.size} values of x lie beyond the plan's elements, so their fields are NaN."
+            " Leave out the plan, or narrow the grid.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+
+
 def snapshots(
     scenario: Scenario, times: Any, *, x: Any = None, z: Any = None, y: float = 0.0, flow: bool = True,
     plan: Plan | None = None,
@@ -121,7 +133,10 @@ def snapshots(
         # Frequencies are needed only for the last time.
         time = replace(scenario.time, duration=max(float(np.max(times)), scenario.time.step))
         scenario = _with_probes(replace(scenario, time=time), x, y)
-        plan = planning.plan_for_fields(scenario)
+        try:
+            plan = planning.plan_for_fields(scenario)
+        except InputError as error:
+            raise InputError(f"{error} Or narrow the grid, which spans x = {np.min(x):g} to {np.max(x):g} m.") from None
     elif checked_plan(scenario, plan).tolerance is not None and not uses_elements(scenario):
         raise InputError("On steps, snapshots use plain matching. Make the plan with modes=N, or leave it out.")
     elif plan.wavenumbers > 1 and not is_traced((scenario, x, y)):
@@ -129,4 +144,6 @@ def snapshots(
     grid = Grid(times, x, z, floats(y, "y"))
     result, residual = (_with_flow if flow else _pressure_only)(scenario, grid, plan._numerics)
     require_solved(residual)
+    if not is_traced((scenario, result)):
+        _warn_of_gaps(scenario, result)
     return result

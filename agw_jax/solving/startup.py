@@ -42,6 +42,16 @@ def _add_flags(options: dict[str, Any]) -> None:
     os.environ["XLA_FLAGS"] = " ".join([given, *flags]).strip()
 
 
+def _local_devices() -> list[Any]:
+    try:
+        return jax.local_devices()
+    except (RuntimeError, AssertionError) as error:  # the second, if no platform that was named is installed
+        raise InputError(
+            f"JAX could not start ({str(error) or 'it found no device'}). Check JAX_PLATFORMS, the GPU's driver and the"
+            " extra cuda12 or cuda13; or set JAX_PLATFORMS=cpu."
+        ) from None
+
+
 def _start_on(cores: int, queues: bool) -> None:
     """XLA and BLAS would start a thread for each core that they can see."""
     jax.config.update("jax_num_cpu_devices", cores)
@@ -54,7 +64,7 @@ def _start_on(cores: int, queues: bool) -> None:
         spare = queues and cores > 1 and jax.__version_info__ < (0, 12)
         os.environ["PJRT_NPROC"] = str(cores * (1 + spare))
         try:
-            jax.local_devices()
+            _local_devices()
         finally:
             del os.environ["PJRT_NPROC"]  # a child process with more devices would hang on it
 
@@ -80,7 +90,7 @@ def start_jax(cores: int | None, option: str = "--cores", queues: bool = False) 
     jax.config.update("jax_enable_x64", True)
     if not _has_started():
         _start_on(_choose_cores(cores), queues)
-    found = jax.local_devices()
+    found = _local_devices()
     chosen = found[:cores] if found[0].platform == "cpu" else devices.own_gpus(found)
     if unlike := sorted({device.device_kind for device in found} - {chosen[0].device_kind}):
         warnings.warn(

@@ -72,6 +72,7 @@ REFUSALS = {
         "On steps, snapshots use plain matching",
         lambda: agw.snapshots(STEPS, [10], plan=agw.plan(STEPS)),
     ),
+    "traced sensitivities": ("cannot be traced", lambda: jax.jit(lambda s: agw.sensitivities(s).pressure)(STEPS)),
     "a batch": ("this is a batch", lambda: twice(agw.Signals(*np.ones((5, 1, 3)), ("a",))).columns()),
 }
 

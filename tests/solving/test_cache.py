@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import REFERENCE, SMALL_TOML, long, python
 
+import agw_jax as agw
 from agw_jax.solving import cache
 
 SLOPE = """\
@@ -97,7 +98,8 @@ def test_what_was_used_longest_ago_goes_first_and_so_does_what_was_abandoned(fol
 
 def test_a_folder_that_others_can_write_to_is_not_used(folder):
     folder.chmod(0o777)
-    assert cache._private_folder() is None
+    with pytest.warns(agw.InputWarning, match="chmod 700"):
+        assert cache._private_folder() is None
 
 
 @pytest.mark.parametrize("text", [SLOPE, long(SMALL_TOML)], ids=["slopes", "steps"])

@@ -95,7 +95,7 @@ def test_a_job_too_large_for_every_core_takes_fewer_unless_they_were_asked_for(m
     assert "2 device" in str(whole)
     machine(container(0.4e9 + 2 * whole.memory))
     assert "1 device" in str(agw.plan(scenario))
-    with pytest.raises(agw.InputError, match="on 2 cores.*Use fewer cores"):
+    with pytest.raises(agw.InputError, match="on 2 cores.*use fewer cores"):
         agw.plan(scenario, mesh=jax.devices())
 
 

@@ -114,6 +114,7 @@ def finite(**changes):
 
 def test_plans_made_from_a_plan_keep_its_chunk_and_mesh(monkeypatch):
     plan, given = agw.plan(finite(), modes=3, chunk=2, mesh=jax.devices()), []
+    monkeypatch.setattr(fields, "_warn_of_gaps", lambda *_: None)
     monkeypatch.setattr(fields, "_pressure_only", lambda *arguments: given.append(arguments[2]) or (None, 0.0))
     agw.snapshots(finite(), [50], y=30e3, flow=False, plan=plan)
     for batching in given[0].batching, refine(plan, finite())._batching:
@@ -176,6 +177,24 @@ def test_zeros_do_not_pass_once_the_source_has_come_near():
     assert not agw.snapshots(distant, [100], x=[0], z=[-10], y=1e9, flow=False).pressure.any()
 
 
+@pytest.mark.long
+def test_the_noise_at_sensors_out_of_reach_does_not_count_against_a_fit():
+    truth, random = small(sensors__x=[1e3, 1e6, 2e6, 3e6]), np.random.default_rng(0)
+    with pytest.warns(agw.InputWarning, match="No wave can reach sensor 's2' or 2 more"):
+        signals = agw.simulate(truth)
+        noisy = signals.pressure + 100 * random.standard_normal(signals.pressure.shape)
+        records = [agw.Record(name, signals.time, trace) for name, trace in zip(signals.names, noisy, strict=True)]
+        found = agw.fit(changed(truth, rupture__uplift=[0.7, -0.5]), records, "rupture.uplift[0]", progress=False)
+    assert found.converged and found.values[0] == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.long
+def test_snapshots_warn_of_open_water_beyond_the_plans_elements():
+    with pytest.warns(agw.AccuracyWarning, match="1 of the grid's 3 values of x lie beyond the plan's elements"):
+        frames = agw.snapshots(sloping(), [30], x=[-20e3, 0, 60e3], z=[-100], flow=False, plan=agw.plan(sloping()))
+    assert np.isnan(frames.elevation[0]).tolist() == [True, False, True]  # the first lies behind the wall
+
+
 def test_what_is_left_out_is_truly_silent():
     """Halfway to where sensors are left out, sound and tsunami are already far below any tolerance."""
     with warnings.catch_warnings(action="ignore"):
@@ -216,6 +235,21 @@ def test_true_in_a_file_is_no_depth_and_a_mask_that_hides_nothing_is_no_fault(wr
     with pytest.raises(agw.InputError, match="bathymetry.depth holds true or false"):
         agw.load_scenario(write(text, "case.toml"))
     assert agw.Profile([0, 9e3], np.ma.masked_invalid([1000.0, 3000])).depth.tolist() == [1000, 3000]
+
+
+def test_other_arguments_refuse_what_only_looks_like_a_number():
+    masked, line = np.ma.array([0.1, 0.2], mask=[0, 1]), agw.Line((0, 0), (3, 3))
+    for call in (
+        lambda: agw.fit(small(), RECORD, "rupture.uplift", bounds={"rupture.uplift": (False, True)}),
+        lambda: agw.fit(small(), [replace(RECORD[0], values=RECORD[0].values > 0)], "rupture.uplift"),
+        lambda: agw.waves.phase_speed(masked, 3000),
+        lambda: agw.waves.wavenumbers(True, 3000),
+        lambda: agw.Line((True, 0), (3, 3)),
+        lambda: line.to_xy(masked, 1),
+        lambda: line.to_lonlat(masked),
+    ):
+        with pytest.raises(agw.InputError, match="true or false|masked"):
+            call()
 
 
 def test_masked_samples_of_a_record_are_gaps():
