@@ -3,6 +3,7 @@ import gc
 import os
 import shutil
 import tempfile
+import time
 from pathlib import Path
 
 import jax
@@ -46,6 +47,16 @@ def one_device_afterwards():
     """The commands and `setup` share later plans over every device."""
     yield
     share_by_default([])
+
+
+@pytest.fixture(autouse=True)
+def few_programs():
+    """Each compiled kernel holds memory maps, of which Linux allows a process 65530. The cache keeps the programs."""
+    began, maps = time.monotonic(), Path("/proc/self/maps")
+    yield
+    if time.monotonic() - began > 1 and maps.exists() and maps.read_bytes().count(b"\n") > 30_000:
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture(autouse=True)

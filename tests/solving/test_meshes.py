@@ -67,6 +67,7 @@ def test_a_descent_takes_the_same_steps(case):
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore:.*a patch's edge beside a sensor")  # the many strips, whose edges all cancel
 @pytest.mark.parametrize("case", ["finite", "slopes"])
 def test_results_go_back_into_vmap_jvp_and_a_response(case):
     scenario, shared, alone = plans(case)
