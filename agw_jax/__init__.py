@@ -22,6 +22,7 @@ from agw_jax.files.stored.scenario_paths import check_paths
 from agw_jax.files.stored.scenario_text import save_scenario
 from agw_jax.files.stored.scenarios import load_scenario
 from agw_jax.geography.geodesy import Line
+from agw_jax.geography.paths import TravelTimes
 from agw_jax.geography.placing import place_dtopo, place_subfaults
 from agw_jax.model.profile import Profile
 from agw_jax.model.records import Record
@@ -38,31 +39,38 @@ from agw_jax.solving.startup import setup
 
 if TYPE_CHECKING:
     from agw_jax import pictures
-    from agw_jax.inversion.bayes import LinearInversion, Posterior, linear_inversion
-    from agw_jax.inversion.fitting import Fit, fit
+    from agw_jax.inversion.fitting import fit
+    from agw_jax.inversion.gridded.bayes import LinearInversion, linear_inversion
+    from agw_jax.inversion.gridded.forecast import Posterior
+    from agw_jax.inversion.misfit import Comparison, Misfit
+    from agw_jax.inversion.results import Fit
     from agw_jax.inversion.sensitivity import Sensitivities, sensitivities
-    from agw_jax.inversion.slip.fitting import SlipFit, fit_slip
-    from agw_jax.inversion.storage import load_inversion
+    from agw_jax.inversion.slip.fitting import fit_slip
+    from agw_jax.inversion.slip.result import SlipFit
+    from agw_jax.inversion.storage import load_fit, load_inversion
 
 __all__ = [
-    "AccuracyWarning", "Bathymetry", "Convergence", "ConvergenceError", "Fault", "Fit", "GriddedRupture", "InputError",
-    "InputWarning", "Line", "LinearInversion", "Ocean", "Plan", "Posterior", "Profile", "Record", "Response", "Result",
-    "Rock", "Rupture", "Scenario", "Sensitivities", "Sensors", "Signals", "SlipFit", "Snapshots", "Time",
-    "__version__", "check_convergence", "check_paths", "cut_into_steps", "cut_to_sea",
-    "fit", "fit_slip", "linear_inversion", "load_inversion", "load_result", "load_scenario",
+    "AccuracyWarning", "Bathymetry", "Comparison", "Convergence", "ConvergenceError", "Fault", "Fit", "GriddedRupture",
+    "InputError", "InputWarning", "Line", "LinearInversion", "Misfit", "Ocean", "Plan", "Posterior", "Profile",
+    "Record", "Response", "Result", "Rock", "Rupture", "Scenario", "Sensitivities", "Sensors", "Signals", "SlipFit",
+    "Snapshots", "Time", "TravelTimes", "__version__", "check_convergence", "check_paths", "cut_into_steps",
+    "cut_to_sea", "fit", "fit_slip", "linear_inversion", "load_fit", "load_inversion", "load_result", "load_scenario",
     "pictures", "place_dtopo", "place_subfaults", "plan", "read_dtopo", "read_profile", "read_records",
-    "read_subfaults", "response", "save_result", "save_scenario", "save_signals", "sensitivities", "setup",
-    "simulate",
+    "read_subfaults", "response", "save_result", "save_scenario", "save_signals", "sensitivities", "setup", "simulate",
     "snapshots", "transect", "waves",
 ]  # fmt: skip
 
 # These bring in optax, SciPy or Matplotlib, which take longer to import than a scenario does to solve.
 _ON_FIRST_USE = {
-    ".inversion.fitting": ("Fit", "fit"),
+    ".inversion.fitting": ("fit",),
+    ".inversion.results": ("Fit",),
+    ".inversion.misfit": ("Comparison", "Misfit"),
     ".inversion.sensitivity": ("Sensitivities", "sensitivities"),
-    ".inversion.bayes": ("LinearInversion", "Posterior", "linear_inversion"),
-    ".inversion.slip.fitting": ("SlipFit", "fit_slip"),
-    ".inversion.storage": ("load_inversion",),
+    ".inversion.gridded.bayes": ("LinearInversion", "linear_inversion"),
+    ".inversion.gridded.forecast": ("Posterior",),
+    ".inversion.slip.fitting": ("fit_slip",),
+    ".inversion.slip.result": ("SlipFit",),
+    ".inversion.storage": ("load_fit", "load_inversion"),
 }
 
 

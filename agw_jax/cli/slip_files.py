@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from agw_jax.cli.fit_files import plain, shared_arguments, write_report
+from agw_jax.cli.fit_files import SHARED, plain, shared_arguments, shared_report, write_report
 from agw_jax.errors import InputError, suggest
 from agw_jax.files.stored.toml_tables import Section
 from agw_jax.geography.geodesy import Line
@@ -11,11 +11,11 @@ from agw_jax.model.checks import require_positive
 from agw_jax.model.scenario import Scenario
 
 if TYPE_CHECKING:
-    from agw_jax.inversion.slip.fitting import Checkerboard, SlipFit
+    from agw_jax.inversion.slip.result import Checkerboard, SlipFit
 
 FORMAT = 2
 _METHODS = ("parameters", "slip")
-_OPTIONS = ("noise", "band", "time_windows", "lag", "length", "amplitude", "rigidity")
+_OPTIONS = ("time_windows", "lag", "length", "amplitude", "rigidity")
 
 
 def asks_for_slip(document: Section) -> bool:
@@ -31,10 +31,10 @@ def slip_arguments(document: Section, scenario: Scenario) -> dict[str, Any]:
     table = document.table("fit")
     if "free" in table:
         raise InputError('[fit] has free, but method = "slip" frees the slip of every subfault. Take out one of them.')
-    table.allow(("method", "records"), (*_OPTIONS, "window", "checker_size"))
+    table.allow(("method", "records"), (*_OPTIONS, *SHARED, "checker_size"))
     if "checker_size" in table:
         require_positive("checker_size", table["checker_size"], "metres")
-    return shared_arguments(table, scenario, (*_OPTIONS, "checker_size"))
+    return shared_arguments(document, scenario, (*_OPTIONS, "checker_size"))
 
 
 def save_slip_report(fit: "SlipFit", board: "Checkerboard", line: Line | None, path: str | Path) -> None:
@@ -48,12 +48,9 @@ def save_slip_report(fit: "SlipFit", board: "Checkerboard", line: Line | None, p
         "subfaults": places | {"rigidity": fit.rigidity},
         "time_windows": {"delays": fit.delays, "slip": fit.slip_by_window},
         "smoothing": {"length": fit.length, "amplitude": fit.amplitude, "resolved": fit.resolved},
-        "misfits": fit.misfits,
         "left_out": fit.left_out,
-        "noise": fit.noise,
         "checkerboard": board._asdict(),
     }
-    report = {"method": "slip", "converged": fit.converged, "message": fit.message, "band": fit.band}
-    report |= {"misfit": fit.misfit, "noise_time": fit.noise_time}
+    report = {"method": "slip", **shared_report(fit), "noise_time": fit.noise_time}
     report |= {title: {name: plain(value) for name, value in group.items()} for title, group in groups.items()}
     write_report(report, FORMAT, path)

@@ -13,7 +13,7 @@ from agw_jax.errors import ConvergenceError, InputError
 from agw_jax.files.atomic import require_writable, staged_folder
 from agw_jax.files.stored.results import save_result, save_signals
 from agw_jax.files.stored.scenarios import built_in_text, read_document, scenario_from, staircase_note
-from agw_jax.files.stored.toml_tables import within
+from agw_jax.files.stored.toml_tables import Section, within
 from agw_jax.model.checks import refuse
 from agw_jax.model.floors import uses_elements
 from agw_jax.model.ruptures import ends_of
@@ -29,7 +29,7 @@ from agw_jax.solving.startup import start_jax
 _SHORT_WORK = 1e8  # operations on one core below which optimising the program takes longer than it saves
 _SECTION_WORK = 4e10  # operations beyond which sections are drawn only when asked for
 _MAX_FRAMES = 2000
-_PICTURES = "traces.png", "spectrograms.png", "sections.png", "movie.gif", "movie.mp4"
+_PICTURES = "traces.png", "records.png", "spectrograms.png", "sections.png", "movie.gif", "movie.mp4"
 
 
 def example(arguments: Namespace, _: Console) -> int:
@@ -37,7 +37,7 @@ def example(arguments: Namespace, _: Console) -> int:
     return 0
 
 
-def _prepare(arguments: Namespace, console: Console) -> tuple[Scenario, Plan]:
+def _prepare(arguments: Namespace, console: Console) -> tuple[Section, Scenario, Plan]:
     devices = start_jax(arguments.cores)
     document = read_document(arguments.scenario)
     with within(arguments.scenario):
@@ -46,7 +46,7 @@ def _prepare(arguments: Namespace, console: Console) -> tuple[Scenario, Plan]:
     console.say(f"{describe_devices(devices[: chosen._batching.devices])}\n{chosen}")
     if note := staircase_note(document, scenario):
         console.warn(note)
-    return scenario, chosen
+    return document, scenario, chosen
 
 
 def plan(arguments: Namespace, console: Console) -> int:
@@ -93,6 +93,24 @@ def _draw(arguments: Namespace, scenario: Scenario, signals: Signals, folder: Pa
             pictures.save_movie(scenario, frames, folder / f"movie.{arguments.movie}", progress=bar.update)
 
 
+def _compare(
+    arguments: Namespace, document: Section, scenario: Scenario, signals: Signals, folder: Path, console: Console
+) -> None:
+    from agw_jax.cli.comparing import compare
+
+    try:
+        with console.stage("records"), within(arguments.scenario):
+            comparison = compare(document, scenario, signals, arguments.tolerance)
+    except InputError as error:  # the run itself is sound, and may be the one that makes those records
+        console.warn(f"The records of [fit] are not compared with the traces. {error}")
+        return
+    console.say(str(comparison))
+    if not arguments.no_figures:
+        from agw_jax import pictures
+
+        pictures.fit_figure(comparison).savefig(folder / "records.png", dpi=110)
+
+
 def _solve(scenario: Scenario, chosen: Plan, console: Console) -> Signals:
     if chosen._parts > 1:
         with console.stage("solving", chosen._parts) as bar:
@@ -115,7 +133,7 @@ def _check(scenario: Scenario, chosen: Plan, signals: Signals, console: Console)
 
 
 def run(arguments: Namespace, console: Console) -> int:
-    scenario, chosen = _prepare(arguments, console)
+    document, scenario, chosen = _prepare(arguments, console)
     _check_pictures(arguments, scenario)
     require_writable(arguments.output)
     if not arguments.no_cache:
@@ -132,6 +150,8 @@ def run(arguments: Namespace, console: Console) -> int:
         if arguments.movie or not arguments.no_figures:
             with within(arguments.scenario):
                 _draw(arguments, scenario, signals, folder, console)
+        if isinstance(table := document.get("fit"), dict) and "records" in table:
+            _compare(arguments, document, scenario, signals, folder, console)
         names = sorted(path.name for path in folder.iterdir())
     console.say(f"{'wrote':12} {', '.join(names)} in {arguments.output}")
     if stale := [name for name in _PICTURES if name not in names and (Path(arguments.output) / name).exists()]:

@@ -1,6 +1,7 @@
 """Whether the floor along one line can stand for the sea between the source and each sensor."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,41 @@ from agw_jax.model.stepping import LEAST_DEPTH
 
 Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]  # m above the sea at longitudes and latitudes; NaN if unknown
 
-LATE = 0.05  # the share by which the model's travel time may be off
+LATE = 0.05  # of the waves' period: a delay that changes a trace by 30%
 _MOST_SAMPLES = 4000, 1_000_000  # on one path, and on all
 _MOST_DOUBTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class TravelTimes:
+    """How long a long wave takes from the middle of the source to each of S sensors, from `check_paths`.
+
+    As the `delays` of a fit, it leaves each record's delay free under its prior.
+
+    Attributes:
+        sensors: their names.
+        real, model: (S,) s: over the grid, and over the model's floor. They are equal for a sensor above the source.
+        period: s, of the waves that the source sends out.
+    """
+
+    sensors: tuple[str, ...]
+    real: np.ndarray
+    model: np.ndarray
+    period: float
+
+    @property
+    def delays(self) -> dict[str, float]:
+        """s, by sensor: how much later than the model its record is expected."""
+        return dict(zip(self.sensors, (self.real - self.model).tolist(), strict=True))
+
+    @property
+    def priors(self) -> dict[str, tuple[float, float]]:
+        """Those delays, each with a standard deviation of half its size and 1% of the travel time, in quadrature.
+
+        A wave does not keep to the geodesic, nor does it all start at the middle of the source.
+        """
+        pairs = zip(self.delays.items(), self.real, strict=True)
+        return {name: (delay, float(np.hypot(delay / 2, real / 100))) for (name, delay), real in pairs}
 
 
 class _Paths(NamedTuple):
@@ -30,26 +63,40 @@ class _Paths(NamedTuple):
 
 
 def _parts(source: Source) -> list[np.ndarray]:
-    """x and y (m) of the parts of a source, and how much each moves."""
+    """x and y (m) of the parts of a source, how much each moves, and the width (m) of its uplift along x."""
     if isinstance(source, Fault):
         x, y, weight = source.x, source.y, source.slip * source.length * source.width
+        sin, cos = np.sin(np.radians(source.strike)), np.cos(np.radians(source.strike))
+        plane = np.hypot(source.length * sin, source.width * np.cos(np.radians(source.dip)) * cos)
+        width = np.hypot(plane, 2 * source.depth)
     elif isinstance(source, Rupture):
         low, high = ends_of(source) or (-0.5, 0.5)
         x, y = (source.left + source.right) / 2, (low + high) / 2
-        weight = source.uplift * (source.right - source.left) * (high - low)
+        weight = source.uplift * (width := source.right - source.left) * (high - low)
     else:
         across, along = source.x_edges, np.array([-0.5, 0.5]) if source.y_edges is None else source.y_edges
         x, y = (across[1:, None] + across[:-1, None]) / 2, (along[1:] + along[:-1]) / 2
         weight = np.abs(np.atleast_3d(source.uplift)).max(axis=0) * np.outer(np.diff(across), np.diff(along))
-    return [np.ravel(a) for a in np.broadcast_arrays(x, y, np.abs(weight))]
+        width = np.diff(across)[:, None]
+    return [np.ravel(a) for a in np.broadcast_arrays(x, y, np.abs(weight), width)]
 
 
 def _centre(source: Source, line: Line, heights: Heights) -> tuple[float, float]:
     """x and y (m) of the middle of the motion that lies under water."""
-    x, y, weight = _parts(source)
+    x, y, weight, _ = _parts(source)
     wet = ~(heights(*line.to_lonlat(x, y)) >= 0)
     weight = next(each for each in (weight * wet, weight, 1.0 * wet, np.ones(x.size)) if each.any())
     return float(np.average(x, weights=weight)), float(np.average(y, weights=weight))
+
+
+def _period(scenario: Scenario) -> float:
+    """s: twice the time in which a long wave crosses the uplift, and no shorter than the filter lets through."""
+    x, _, weight, width = _parts(scenario.rupture)
+    weight = weight if weight.any() else np.ones(x.size)
+    middle = np.average(x, weights=weight)
+    depth = np.maximum(np.average(depth_at(scenario.bathymetry, x), weights=weight), LEAST_DEPTH)
+    extent = np.sqrt(np.average(12 * (x - middle) ** 2 + width**2, weights=weight))  # of an even uplift that is as wide
+    return float(max(2 * extent / np.sqrt(scenario.ocean.gravity * depth), 1 / scenario.time.cutoff))
 
 
 def _is_above(source: Source, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -84,7 +131,7 @@ def _follow(scenario: Scenario, line: Line, heights: Heights, cell: float, x: np
     return _Paths(start, azimuth % 360, length, land, *times)
 
 
-def _doubt(name: str, paths: _Paths, i: int) -> str:
+def _doubt(name: str, paths: _Paths, i: int, period: float) -> str:
     source = "the source at ({:.2f}, {:.2f})".format(*paths.start[:, i])
     better = f"azimuth = {paths.azimuth[i]:.0f}"
     if np.isfinite(paths.land[0, i]):
@@ -96,22 +143,25 @@ def _doubt(name: str, paths: _Paths, i: int) -> str:
     error = paths.model[i] / paths.real[i] - 1
     return (
         f"A long wave takes {paths.real[i]:.0f} s from {source} to the sensor {name!r} on the grid, but"
-        f" {paths.model[i]:.0f} s in the model, which is {abs(error):.0%} {'late' if error > 0 else 'early'}. For this"
-        f" sensor, lay the line through the source with {better}, and on for {paths.length[i] / 1e3:.0f} km."
+        f" {paths.model[i]:.0f} s in the model, which is {abs(error):.0%} {'late' if error > 0 else 'early'}, or"
+        f" {abs(paths.model[i] - paths.real[i]) / period:.2f} of the waves' period. For this sensor, lay the line"
+        f" through the source with {better}, and on for {paths.length[i] / 1e3:.0f} km; or give a fit its delay."
     )
 
 
-def path_doubts(scenario: Scenario, line: Line, heights: Heights, cell: float) -> list[str]:
-    """A message for each sensor whose path crosses land, or takes another time than the model's.
+def follow_paths(scenario: Scenario, line: Line, heights: Heights, cell: float) -> tuple[TravelTimes, list[str]]:
+    """The travel times, and a message for each sensor whose path crosses land, or takes another time than the model's.
 
     `cell` is the size of the grid's cells, m.
     """
     sensors = scenario.sensors
     x, y = np.broadcast_arrays(np.ravel(sensors.x), 0.0 if sensors.y is None else np.ravel(sensors.y))
     paths = _follow(scenario, line, heights, cell, x, y)
-    mistimed = (np.abs(paths.model - paths.real) > LATE * paths.real) & ~_is_above(scenario.rupture, x, y)
+    real = np.where(_is_above(scenario.rupture, x, y), paths.model, paths.real)
+    times = TravelTimes(sensors.labels, real, paths.model, _period(scenario))
+    mistimed = np.abs(paths.model - real) > LATE * times.period
     found = np.flatnonzero(np.isfinite(paths.land[0]) | mistimed)
-    doubts = [_doubt(sensors.labels[i], paths, i) for i in found[:_MOST_DOUBTS]]
+    doubts = [_doubt(sensors.labels[i], paths, i, times.period) for i in found[:_MOST_DOUBTS]]
     if others := [repr(sensors.labels[i]) for i in found[_MOST_DOUBTS:]]:
         doubts.append(f"The line does not fit the paths to these sensors either: {', '.join(others)}.")
-    return doubts
+    return times, doubts

@@ -1,9 +1,7 @@
 """Fitting chosen parameters of a scenario to records."""
 
-import contextlib
-import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,339 +9,233 @@ import optax
 from tqdm.auto import tqdm
 
 from agw_jax import planning
-from agw_jax.errors import ConvergenceError, InputError
-from agw_jax.geography.cells import follow, has_drifted
-from agw_jax.inversion.constraints import Constraints
-from agw_jax.inversion.descent import descend
-from agw_jax.inversion.misfit import Curvature, Misfit
+from agw_jax.errors import InputError
 from agw_jax.inversion.model import Model
-from agw_jax.inversion.parameters import Parameters
-from agw_jax.inversion.sampling import FLAT_BAND, RecordsLike, as_records, clean, full_band, model_time, with_noise
+from agw_jax.inversion.observations.band import carry_filter, choose_band, whole_band
+from agw_jax.inversion.observations.delays import REACH
+from agw_jax.inversion.observations.observed import Observations, misfits_of, observe, overall
+from agw_jax.inversion.observations.records import Noise, RecordsLike
+from agw_jax.inversion.own_parameters import OwnParameters, require_few
+from agw_jax.inversion.parameters import Parameters, read_pairs
+from agw_jax.inversion.results import Fit, by_name
+from agw_jax.inversion.search.climb import SETTLED, Climb
+from agw_jax.inversion.search.constraints import Constraints
+from agw_jax.inversion.search.errors import covariance
+from agw_jax.inversion.search.objective import Objective, Point, Request
+from agw_jax.inversion.search.ranges import Ranges
+from agw_jax.inversion.search.starts import TOGETHER, Search, predictions_at
 from agw_jax.model.checks import check_scenario, clipping, require_positive
 from agw_jax.model.pytree import require_untraced
-from agw_jax.model.records import Record
 from agw_jax.model.ruptures import Fault
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import require_solved
 
 MAX_FREE = 500
-_CLIMB = 2.2  # ratio of one band to the last
-_SETTLED = 0.03  # standard deviations: the stopping rule
+MAX_STARTS = 1000
+_ACCURACY = 0.02  # the share of a record that is never held against a model: two solvers may differ by as much
 
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """The result of `fit`; print it for a table.
-
-    Attributes:
-        scenario: with the best values found.
-        parameters, units, start, values: names, units, and first and best values (n,).
-        errors: (n,) standard errors; infinite for a parameter that is not constrained, NaN if interrupted.
-        correlation: (n, n).
-        unconstrained: the parameters that the records leave open. Their values mean nothing.
-        at_limit: those pressed against a bound, where a standard error is only a rough guide.
-        band: Hz, up to which the records were fitted.
-        misfit, initial_misfit: the rms over records of ‖model − data‖ / ‖data‖ in the fitted band.
-        converged: whether the stopping rule was met, with a misfit that is not that of a false minimum.
-        message: how it ended.
-        records, predictions: the samples used, and the best model's values there.
-        history: (iterations, 2) the band (Hz) and the misfit in it.
-        residual: the solver's, as in `Signals`, at the best values. Values at which it exceeds 1e-8 are never kept.
-    """
-
-    scenario: Scenario
-    parameters: tuple[str, ...]
-    units: tuple[str, ...]
-    start: np.ndarray
-    values: np.ndarray
-    errors: np.ndarray
-    correlation: np.ndarray
-    unconstrained: tuple[str, ...]
-    at_limit: tuple[str, ...]
-    band: float
-    misfit: float
-    initial_misfit: float
-    converged: bool
-    message: str
-    records: list[Record]
-    predictions: list[np.ndarray]
-    history: np.ndarray
-    residual: float = math.nan
-
-    @property
-    def interrupted(self) -> bool:
-        """Whether the user stopped it."""
-        return self.message.startswith("Interrupted")
-
-    def __str__(self) -> str:
-        width = max(map(len, self.parameters))
-        lines = [
-            self.message,
-            f"Misfit {self.misfit:.3g}, from {self.initial_misfit:.3g} at the start, up to {self.band:.3g} Hz.",
-        ]
-        for name, value, error, unit in zip(self.parameters, self.values, self.errors, self.units, strict=True):
-            text = (
-                "not constrained by the records" if name in self.unconstrained else f"{value:.6g} ± {error:.2g} {unit}"
-            )
-            lines.append(f"  {name:{width}}  {text.removesuffix(' 1')}{' (at a limit)' * (name in self.at_limit)}")
-        return "\n".join(lines)
+Pairs = Mapping[str, tuple[float | None, float | None]] | None
 
 
 class _OutOfSteps(Exception):
     pass
 
 
-def _is_finite(residuals: list[np.ndarray]) -> bool:
-    return all(np.isfinite(part).all() for part in residuals)
-
-
-class _Search:
-    """A fit in progress. `free`, `values` and `residuals` are always the best found in the current band."""
-
-    def __init__(
-        self, misfit: Misfit, parameters: Parameters, constraints: Constraints, build: Callable[..., Model]
-    ) -> None:
-        self.misfit, self.parameters, self.constraints, self.build = misfit, parameters, constraints, build
-        self.free = constraints.to_free(parameters.get(misfit.scenario))
-        self.values = constraints.to_values(self.free)[0]
-        self.residuals = misfit.residuals(self.values)
-        if not _is_finite(self.residuals):
-            require_solved(misfit.model.traces(self.values)[1])
-        self.unsolved = 0  # trials that the solver failed on
-        self._slopes: list[np.ndarray] | None = None
-        self.radius, self.plans = 1.0, 1
-        source, own_cells = misfit.scenario.rupture, {"rupture.x_edges", "rupture.y_edges"} & set(parameters.fields)
-        self._first_fault = source if isinstance(source, Fault) and not own_cells else None
-
-    @property
-    def scenario(self) -> Scenario:
-        return self.parameters.put(self.misfit.scenario, self.values)
-
-    def curvature(self) -> Curvature:
-        if self._slopes is None:
-            self._slopes = self.misfit.slopes(self.values)
-        return self.misfit.curvature(self.values, self.residuals, self._slopes)
-
-    def _is_valid(self, values: np.ndarray) -> bool:
-        try:
-            check_scenario(self.parameters.put(self.misfit.scenario, values))
-        except InputError:  # such as a floor that has risen over a sensor
-            return False
-        return True
-
-    def _replan(self) -> None:
-        """Make the plan again if the values have left its range, or a fault has moved on its cells."""
-        scenario, first = self.scenario, self._first_fault
-        strained = bool(planning.strains(self.misfit.model.plan, scenario))
-        if (
-            first is not None
-            and isinstance(fault := scenario.rupture, Fault)
-            and (strained or has_drifted(fault, first))
-        ):
-            scenario, strained = replace(scenario, rupture=follow(fault, first)), True
-        if strained:
-            model = self.build(scenario)
-            residuals = self.misfit.residuals(self.values, model)
-            self.misfit.scenario, self.misfit.model, self.plans = scenario, model, self.plans + 1
-            self.residuals, self._slopes = residuals, None
-
-    def _try(self, values: np.ndarray) -> tuple[Model, list[np.ndarray]]:
-        """The residuals of a trial, and the model that gave them: a new one, if the plan's elements end short of it."""
-        model, trial = self.misfit.model, self.parameters.put(self.misfit.scenario, values)
-        residuals = self.misfit.residuals(values)
-        if not _is_finite(residuals) and planning.strains(model.plan, trial):
-            with contextlib.suppress(InputError, ConvergenceError):  # a trial too wild to plan is merely a bad one
-                model = self.build(trial)
-                residuals = self.misfit.residuals(values, model)
-        self.unsolved += not _is_finite(residuals)
-        return model, residuals
-
-    def improve(self, optimiser: Any, stiffness: float, enough: float, tick: Callable[[], None]) -> bool:
-        """One round of the optimiser. False, with nothing done, if the optimum is within `enough` deviations.
-
-        `stiffness` holds back what the band barely sees.
-        """
-        self._replan()
-        curvature, origin = self.curvature(), self.free
-        chain = self.constraints.to_values(origin)[1]
-        _, strengths, axes = np.linalg.svd(curvature.root @ chain)
-        slope = axes @ (chain.T @ curvature.gradient)
-        if np.linalg.norm(slope / np.hypot(strengths, stiffness)) < enough:
-            return False
-        while np.abs(axes.T @ (slope / (strengths**2 + stiffness**2))).max() > self.radius:
-            stiffness *= 1.5
-        widths = 1 / np.hypot(strengths, stiffness)
-        distance = float(np.linalg.norm(slope * widths))
-        basis, best = axes.T * widths * distance, [0.0]
-        level = self.misfit.value(self.values, self.residuals)
-
-        def evaluate(x: np.ndarray) -> tuple[float, Callable[[], np.ndarray]]:
-            free = origin + basis @ x
-            values, chain = self.constraints.to_values(free)
-            if not self._is_valid(values):
-                return np.inf, lambda: np.zeros_like(x)
-            (model, residuals), spring = self._try(values), (stiffness * widths) ** 2
-            height = (self.misfit.value(values, residuals) - level) / distance**2 + spring @ x**2 / 2
-            if model is not self.misfit.model:
-                if not height < best[0]:  # the plan must always serve the best values
-                    return np.inf, lambda: np.zeros_like(x)
-                self.misfit.model, self.plans = model, self.plans + 1
-            if height < best[0]:
-                best[0], self.free, self.values, self.residuals, self._slopes = height, free, values, residuals, None
-            return (
-                height,
-                lambda: basis.T @ (chain.T @ self.misfit.gradient(values, residuals)) / distance**2 + spring * x,
-            )
-
-        descend(evaluate, slope * widths / distance, optimiser, 6 if optimiser is None else 40, tick)
-        self.radius = min(1.0, 2 * self.radius) if best[0] < -0.1 or optimiser else self.radius / 3
-        return True
-
-
-def _bands(records: list[Record], top: float) -> np.ndarray:
-    """From waves so long that no start can be a cycle off, up to `top`."""
-    lowest = min(top, 2 / max(np.ptp(record.time) for record in records))
-    return np.geomspace(top, lowest, math.ceil(math.log(top / lowest) / math.log(_CLIMB)) + 1)[::-1]
-
-
-def _uncertainty(search: _Search, band: float) -> tuple[np.ndarray, np.ndarray]:
-    """Standard errors and correlations: the sandwich of the curvature and the gradient's covariance."""
-    curvature, scales = search.curvature(), search.constraints.scales
-    spread = search.misfit.gradient_covariance(search.residuals, curvature, band) * np.outer(scales, scales)
-    # A very wide prior gives what the records cannot see a very wide error, instead of none.
-    wide = 1e-3 * np.eye(scales.size)
-    inverse = np.linalg.inv(np.linalg.qr(np.vstack([curvature.root * scales, wide]), mode="r"))
-    covariance = inverse @ (inverse.T @ (spread + wide**2) @ inverse) @ inverse.T
-    errors = np.sqrt(np.abs(np.diag(covariance))) + 1e-300
-    return np.where(errors < 1, errors * scales, np.inf), covariance / errors / errors[:, None]
-
-
-def fit(
-    scenario: Scenario, records: RecordsLike, free: str | Iterable[str], *,
-    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
-    priors: Mapping[str, tuple[float, float]] | None = None, noise: float | Mapping[str, float] | None = None,
-    band: float | None = None, optimiser: Any = None, max_iterations: int = 2000, tolerance: float | None = None,
-    mesh: Any = None, progress: bool = True,
-) -> Fit:  # fmt: skip
-    """Find the values of the free parameters that best explain the records, with their standard errors.
-
-    The fit climbs from long waves to the full band. It has converged when the Gauss–Newton step that remains is under
-    0.03 standard errors. Interrupting it returns the best values so far.
-
-    Args:
-        scenario: holds the starting values.
-        records: a file laid out as `signals.csv`, a list of `Record`, or `Signals`.
-        free: whole fields, such as "rupture.uplift", or entries, such as "bathymetry.depths[1:5]".
-        bounds: (lower, upper) by name; None leaves a side open. Signs and the order of edges are kept anyway.
-        priors: (mean, standard deviation) by name.
-        noise: of one sample, in Pa or m: one number, or by record, sensor or signal. By default it is estimated.
-        band: Hz; model and data are low-passed here. By default the whole band is used if the records are found to
-            carry the scenario's own filter, and otherwise 0.6 × time.cutoff, below which that filter is flat.
-        optimiser: any optax optimiser; L-BFGS by default. It is restarted in rounds of up to 40 steps, each in
-            coordinates in which the optimum is expected one unit away.
-        max_iterations: of the optimiser, over all bands.
-        tolerance, mesh: as for `plan`.
-        progress: show a bar.
-    """
+def _parameters(scenario: Any, free: Any) -> tuple[Scenario, Parameters | OwnParameters]:
+    if callable(scenario):
+        own = OwnParameters(scenario, free, MAX_FREE)
+        return own.scenario, own
     require_untraced(scenario, "fit")
     check_scenario(scenario)
-    parameters = Parameters.choose(scenario, free)
-    if len(parameters.names) > MAX_FREE:
-        raise InputError(
-            f"{len(parameters.names)} parameters are free, beyond the limit of {MAX_FREE}. Use linear_inversion."
-        )
-    constraints = Constraints.build(
-        scenario, parameters, parameters.pairs(scenario, bounds, "bounds", (-np.inf, np.inf))
-    )
-    beliefs = parameters.pairs(scenario, priors, "priors", (0.0, np.inf))
+    named = Parameters.choose(scenario, free)
+    require_few(len(named.names), MAX_FREE)
+    return scenario, named
+
+
+def _objective(
+    scenario: Scenario, parameters: Parameters | OwnParameters, observations: Observations, bounds: Pairs,
+    priors: Pairs, tolerance: float | None, mesh: Any,
+) -> Objective:  # fmt: skip
+    def pairs(given: Pairs, what: str, default: tuple[float, float]) -> np.ndarray:
+        return read_pairs(given, lambda name: parameters.places(scenario, name), len(parameters.names), what, default)
+
+    limits, beliefs = pairs(bounds, "bounds", (-np.inf, np.inf)), pairs(priors, "priors", (0.0, np.inf))
     for name, mean, deviation in zip(parameters.names, *beliefs, strict=True):
         if not (np.isfinite(mean) and deviation > 0):
             raise InputError(
                 f"The prior of {name} is ({mean:g}, {deviation:g}). Give a mean and a positive standard deviation."
             )
-    cutoff = scenario.time.cutoff
-    require_positive("band", top := FLAT_BAND * cutoff if band is None else band, "hertz")
-    require_positive("max_iterations", max_iterations, "iterations")
-    if optimiser is not None:
-        if not isinstance(optimiser, optax.GradientTransformation):
-            raise InputError(f"optimiser is {optimiser!r:.60}. Give an optax optimiser, such as optax.adam(0.05).")
-        optimiser = optax.with_extra_args_support(optimiser)
-    used = with_noise([clean(r, scenario, scenario.time.duration) for r in as_records(records, scenario)], noise)
-    full = full_band(used, cutoff)
-    top = min(top, full)
-    working = replace(scenario, time=model_time(max(record.time[-1] for record in used), cutoff))
+    bounded = np.isin(
+        range(len(parameters.names)), [k for name in bounds or {} for k in parameters.places(scenario, name)]
+    )
+    ranges, deviations = Ranges(scenario, parameters, bounded, observations.span[1]), observations.delays.deviations
+    constraints = Constraints.build(scenario, parameters, np.where(bounded, limits, ranges.bounds))
+    time, lead = observations.sampling(scenario.time.cutoff)
 
     def build(current: Scenario) -> Model:
-        return Model(current, parameters, planning.plan(current, tolerance, mesh=mesh))
+        current = replace(current, time=time)
+        return Model(current, parameters, planning.plan(current, tolerance, mesh=mesh), lead, TOGETHER)
 
-    bands, history = _bands(used, top), []
-    layout = "{desc} {n_fmt}/{total_fmt} bands |{bar}| {elapsed}{postfix}"
-    with tqdm(total=bands.size, desc="fit", postfix="compiling", disable=not progress, bar_format=layout) as bar:
-        misfit = Misfit(build(working), working, used, beliefs)
-        search = _Search(misfit, parameters, constraints, build)
-        initial = search.residuals
+    follows = isinstance(parameters, Parameters) and not {"rupture.x_edges", "rupture.y_edges"} & set(parameters.fields)
+    return Objective(
+        observations, constraints.extended(REACH * deviations, 2 * deviations), ranges,
+        np.hstack([beliefs, [0 * deviations, deviations]]), build, lead,
+        scenario.rupture if follows and isinstance(scenario.rupture, Fault) else None,
+    )  # fmt: skip
 
-        def score(residuals: list[np.ndarray]) -> float:
-            return float(np.sqrt(np.mean(np.minimum(misfit.relative(residuals), 1e3) ** 2)))
 
-        def tick() -> None:
-            history.append((current, score(search.residuals)))
-            bar.set_postfix_str(f"{current:.3g} Hz, misfit {history[-1][1]:.3g}")
-            if len(history) >= max_iterations:
+def _first_point(objective: Objective, scenario: Scenario, values: np.ndarray) -> Point:
+    values = np.r_[values, 0 * objective.observations.delays.deviations]
+    point = objective.at(objective.build(scenario), objective.constraints.to_free(values))
+    objective.serve(Request(point))
+    require_solved(point.solver_residual)
+    return point
+
+
+def _misfit(objective: Objective, point: Point, band: float) -> float:
+    return overall(misfits_of(objective.observations.records, predictions_at(objective, point), band))
+
+
+def _verdict(search: Search, climb: Climb, stopped: str | None, errors: np.ndarray, limit: int) -> tuple[str, str]:
+    """The status, and the sentences that explain it."""
+    objective, doubt = search.objective, search.best and search.best.doubt
+    if stopped == "interrupted":
+        return stopped, "Interrupted: these are the best values so far."
+    if stopped and not (search.best and climb.settled):
+        return stopped, f"Not converged within max_iterations = {limit}."
+    if doubts := clipping(climb.point.scenario.rupture):
+        return "clipped", f"Not converged. {doubts[0]} Then fit again from these values."
+    if doubt:
+        return "unexplained", (
+            f"Not converged: {doubt}. This is the best minimum from {search.starts} start(s). Try another start, a"
+            " lower band, or more free parameters or delays; or state a noise that includes the model's own error."
+        )
+    if (ran := objective.ranges.pressed(objective.constraints, climb.point.values) & np.isfinite(errors)).any():
+        name = climb.point.model.parameters.names[ran.argmax()]
+        return "unphysical", f"Not converged: {name} ran to the end of its physical range. Fix it, or give it bounds."
+    if not climb.settled:
+        return "stalled", "Not converged: the misfit stopped falling before the rule was met."
+    steps = len(climb.history)
+    return "converged", f"Converged in {steps} iterations: the step that remains is under {SETTLED} standard errors."
+
+
+def _band_note(search: Search, band: float, given: float | None) -> str | None:
+    says = carry_filter(search.objective.observations.records, search.cutoff)
+    if given is not None or (says is None and search.whole is None):
+        return None
+    if band == search.whole or says:
+        verb = "say that they" if says else "are seen to"
+        return f"The records {verb} carry the scenario's filter, so the whole band is used."
+    verb = "say that they do not" if says is False else "are not seen to"
+    return f"The records {verb} carry the scenario's filter, so the band ends at {band:.3g} Hz, where it is flat."
+
+
+def _conclude(search: Search, scenario: Scenario, stopped: str | None, limit: int, given_band: float | None) -> Fit:
+    objective, climb = search.objective, search.best.climb if search.best else search.leader
+    observations, point, parameters = objective.observations, climb.point, climb.point.model.parameters
+    scales, count, names = objective.constraints.scales, len(parameters.names), np.array(parameters.names)
+    climb.enter(max(climb.band, search.top))
+    matrix = np.full((scales.size, scales.size), np.nan) if stopped == "interrupted" else covariance(climb)
+    errors = np.sqrt(np.diag(matrix)) + 1e-300
+    correlation, errors = matrix / errors / errors[:, None], np.where(errors >= 1, np.inf, errors * scales)
+    status, message = _verdict(search, climb, stopped, errors[:count], limit)
+    notes = [message, None if status == "interrupted" else _band_note(search, climb.band, given_band)]
+    if objective.plans > 1:
+        notes.append(f"The values left the plan's range, so it was made again {objective.plans - 1} time(s).")
+    if objective.unsolved and status != "converged":
+        notes.append(f"The equations could not be solved at {objective.unsolved} trial(s), which were left out.")
+    if status != "clipped":
+        notes += clipping(point.scenario.rupture)[:1]
+    values, records, members = point.parameters, observations.records, observations.delays.members
+    best = (
+        parameters.tree(values)
+        if isinstance(parameters, OwnParameters)
+        else dict(zip(parameters.names, values.tolist(), strict=True))
+    )
+    return Fit(
+        replace(point.scenario, time=scenario.time), parameters.names, parameters.units, parameters.get(scenario),
+        values, errors[:count], correlation[:count, :count], tuple(names[np.isinf(errors[:count])].tolist()),
+        tuple(names[objective.constraints.at_limit(point.values)[:count]].tolist()), climb.band,
+        _misfit(objective, point, climb.band), _misfit(objective, search.first, climb.band), status == "converged",
+        " ".join(filter(None, notes)), records, predictions_at(objective, point), np.reshape(climb.history, (-1, 2)),
+        point.solver_residual, status, best, by_name(records, climb.levels),
+        by_name(records, observations.delays.at(point.changes)),
+        by_name(records, np.where(members, errors[count:], 0).sum(axis=1)), search.starts,
+    )  # fmt: skip
+
+
+def _checked_optimiser(optimiser: Any) -> Any:
+    if not isinstance(optimiser, optax.GradientTransformation | None):
+        raise InputError(f"optimiser is {optimiser!r:.60}. Give an optax optimiser, such as optax.adam(0.05).")
+    return optimiser and optax.with_extra_args_support(optimiser)
+
+
+def fit(
+    scenario: Scenario | Callable[[Any], Scenario], records: RecordsLike, free: Any, *, bounds: Pairs = None,
+    priors: Mapping[str, tuple[float, float]] | None = None, window: Any = None, noise: Noise = None,
+    band: float | None = None, delays: Any = None, starts: int | None = None, optimiser: Any = None,
+    max_iterations: int = 2000, tolerance: float | None = None, mesh: Any = None, progress: bool = True,
+) -> Fit:  # fmt: skip
+    """Find the values of the free parameters that best explain the records, with their standard errors.
+
+    The fit climbs from long waves to the whole band. It has converged when the Gauss–Newton step that remains is under
+    0.03 standard errors, and the residual could be noise. Interrupting it returns the best values so far.
+
+    Args:
+        scenario: holds the starting values. Or a function, which JAX can trace, from your own parameters to a scenario.
+        records: a file such as `signals.csv` or `result.nc`, a list of `Record`, or `Signals`.
+        free: whole fields, such as "rupture.uplift", or entries, such as "bathymetry.depths[1:5]". With a function,
+            the pytree of numbers to start from, such as {"uplift": 1.0}, whose keys are then the names.
+        bounds: (lower, upper) by name; None leaves a side open. They replace a parameter's physical range. Signs and
+            the order of edges are kept anyway.
+        priors: (mean, standard deviation) by name.
+        window: (first, last), the seconds of the records to use; or such pairs by record, sensor or signal.
+        noise: the least noise of one sample, in Pa or m: one number, or by record, sensor or signal. It is raised to
+            what the residuals show.
+        band: Hz; model and data are low-passed here. By default the whole band is used if the records carry the
+            scenario's own filter, and otherwise 0.6 × time.cutoff, below which that filter is flat.
+        delays: s, by which records are later than the model; or (mean, standard deviation), to leave a delay free
+            under that prior. Give one for all, or by record, sensor or signal; or what `check_paths` returns.
+        starts: how many to try. By default others are tried only while the records are not explained, up to 17.
+        optimiser: any optax optimiser; L-BFGS by default. It is restarted in rounds of up to 40 steps, each in
+            coordinates in which the optimum is expected one unit away.
+        max_iterations: of the optimiser, over all bands and starts.
+        tolerance, mesh: as for `plan`.
+        progress: show a bar.
+    """
+    scenario, parameters = _parameters(scenario, free)
+    require_positive("max_iterations", max_iterations, "iterations")
+    if starts is not None and (
+        type(starts) is bool or not isinstance(starts, int | np.integer) or not 0 < starts <= MAX_STARTS
+    ):
+        raise InputError(f"starts is {starts!r}. Give a whole number from 1 to {MAX_STARTS}.")
+    optimiser, cutoff = _checked_optimiser(optimiser), scenario.time.cutoff
+    observations = observe(scenario, records, window, noise, delays)
+    top, whole = choose_band(observations.records, cutoff, band), whole_band(observations.records, cutoff)
+    undecided = band is None and carry_filter(observations.records, cutoff) is None and whole > top
+    objective = _objective(scenario, parameters, observations, bounds, priors, tolerance, mesh)
+
+    layout, steps, stopped = "{desc} {n_fmt}/{total_fmt} bands |{bar}| {elapsed}{postfix}", iter(range(1, 2**62)), None
+    with tqdm(total=1, desc="fit", postfix="compiling", disable=not progress, bar_format=layout) as bar:
+
+        def tick(climb: Climb) -> None:
+            climb.history.append((climb.band, misfit := _misfit(objective, climb.point, climb.band)))
+            bar.set_postfix_str(f"{climb.band:.3g} Hz, misfit {misfit:.3g}, {search.starts} start(s)")
+            if next(steps) >= max_iterations:
                 raise _OutOfSteps
 
-        def settle(stiffness: float, enough: float, rounds: int) -> bool:
-            return any(
-                not search.improve(optimiser, stiffness, enough, tick) for _ in range(rounds) if search.radius > 1e-9
-            )
+        def enter(number: int, count: int) -> None:
+            bar.total = count
+            bar.update(number - bar.n)
 
-        settled, message, interrupted = (
-            False,
-            "Not converged: the misfit stopped falling before the rule was met.",
-            False,
-        )
+        first = _first_point(objective, scenario, parameters.get(scenario))
+        accuracy = max(_ACCURACY, first.model.plan.tolerance or 0)
+        search = Search(objective, optimiser, first, top, whole if undecided else None, cutoff, accuracy, tick, enter)
         try:
-            for current in bands:
-                misfit.set_band(current)
-                search.radius = 1.0
-                settle(1.0, 1.0, 12)
-                bar.update()
-            misfit.estimate_noise(search.residuals)
-            if band is None and full > cutoff and misfit.shares_filter(search.residuals):
-                misfit.set_band(current := (top := full))
-                settle(1.0, 1.0, 12)
-            for _ in range(2):  # the weights depend on the noise, which is known only from a good fit
-                misfit.estimate_noise(search.residuals)
-                search.radius = 1.0
-                settled = settle(0.3, _SETTLED, 40)
+            search.run(starts)
+            bar.update(bar.total - bar.n)
         except _OutOfSteps:
-            settled, message = False, f"Not converged within max_iterations = {max_iterations}."
+            stopped = "max_iterations"
         except KeyboardInterrupt:
-            settled, message, interrupted = False, "Interrupted: these are the best values so far.", True
-
-    misfit.set_band(top)
-    count = len(parameters.names)
-    errors, correlation = (
-        (np.full(count, np.nan), np.full((count, count), np.nan)) if interrupted else _uncertainty(search, top)
-    )
-    if settled:
-        message = f"Converged in {len(history)} iterations: the step that remains is under {_SETTLED} standard errors."
-        if misfit.is_poor(search.residuals):
-            settled = False
-            message = "Not converged: this minimum explains little of the records. Try another start, or free more."
-    if search.plans > 1:
-        message += f" The values left the plan's range, so it was made again {search.plans - 1} time(s)."
-    if search.unsolved and not settled:
-        message += f" The equations could not be solved at {search.unsolved} trial(s), which were left out."
-    require_solved(residual := misfit.model.traces(search.values)[1])
-    if doubts := clipping(search.scenario.rupture):
-        verdict = "Not converged." if settled else message  # `Fit.interrupted` reads the message's start
-        settled, message = False, f"{verdict} {doubts[0]} Then fit again from these values."
-    names = np.array(parameters.names)
-    return Fit(
-        replace(search.scenario, time=scenario.time), parameters.names, parameters.units, parameters.get(scenario),
-        search.values, errors, correlation, tuple(names[np.isinf(errors)].tolist()),
-        tuple(names[constraints.at_limit(search.values)].tolist()), float(top), score(search.residuals), score(initial),
-        settled, message, used, [r.values + part for r, part in zip(used, search.residuals, strict=True)],
-        np.reshape(history, (-1, 2)), residual,
-    )  # fmt: skip
+            stopped = "interrupted"
+    return _conclude(search, scenario, stopped, max_iterations, band)

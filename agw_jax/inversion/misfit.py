@@ -1,156 +1,174 @@
-"""What a fit minimises, and its curvature."""
+"""The misfit of a scenario to records, as a function that JAX can transform."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-from scipy import fft
+from jax import Array
 
 from agw_jax import planning
-from agw_jax.inversion.model import Model
-from agw_jax.inversion.sampling import LowPass, interpolation, sizes_of
+from agw_jax.core import transform
+from agw_jax.core.numerics import Numerics
+from agw_jax.errors import InputError
+from agw_jax.files.stored.netcdf import as_xarray
+from agw_jax.inversion.model import put_off
+from agw_jax.inversion.observations.band import choose_band, widening
+from agw_jax.inversion.observations.observed import misfits_of, observe, overall
+from agw_jax.inversion.observations.records import Noise, RecordsLike
+from agw_jax.inversion.observations.sampling import can_sample, stencils
+from agw_jax.inversion.results import by_name, record_variables
+from agw_jax.model.checks import check_scenario, refuse
+from agw_jax.model.pytree import require_untraced
 from agw_jax.model.records import SIGNALS, Record
-from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import RESIDUAL_LIMIT
-
-_QUIETEST = 1e-4  # of a record's rms: below this the misfit is the solver's own error, not noise
-
-
-class Curvature(NamedTuple):
-    """The linearised misfit at one point, in the parameters' own units."""
-
-    gradient: np.ndarray  # (n,)
-    root: np.ndarray  # (k, n): the Gauss–Newton Hessian is root.T @ root
-    slopes: list[np.ndarray]  # for each record (N, n): the derivatives of its samples
+from agw_jax.model.scenario import Scenario, Time
+from agw_jax.model.signals import RESIDUAL_LIMIT, Signals, require_solved
+from agw_jax.solving.compiling import Jitted
+from agw_jax.solving.lowering import motion_of, sea_of
+from agw_jax.solving.simulation import checked_plan, judged
 
 
-@dataclass
-class Misfit:
-    """Half the χ² of the filtered residuals and of the priors (2, n: means and standard deviations)."""
+@Jitted
+def _solve(scenario: Scenario, numerics: Numerics, lead: Array) -> tuple[Array, Array]:
+    traces, residual = transform.simulate(
+        sea_of(scenario, numerics.reach), put_off(motion_of(scenario), lead), numerics
+    )
+    return traces, judged(traces, residual)
 
-    model: Model
-    scenario: Scenario
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """A model beside records, with no fit, from `Misfit.compare`. Print it, or draw it with `pictures.fit_figure`.
+
+    Attributes:
+        records, predictions: the samples used, and the model's values there.
+        band: Hz, up to which they are compared.
+    """
+
     records: list[Record]
-    priors: np.ndarray
+    predictions: list[np.ndarray]
+    band: float
 
-    def __post_init__(self) -> None:
-        time, names = self.scenario.time, self.scenario.sensors.labels
-        self.rows = [(SIGNALS.index(record.signal), names.index(record.sensor)) for record in self.records]
-        self.shape = len(SIGNALS), len(names), time.samples
-        self.samplers = [interpolation(record.time, time.step, time.samples) for record in self.records]
-        self.sizes = sizes_of(self.records)
-        self.noise = np.array(
-            [record.noise or 0.1 * size for record, size in zip(self.records, self.sizes, strict=True)]
-        )
-        self.filters: list[LowPass] = []
+    @property
+    def misfits(self) -> dict[str, float]:
+        """‖model − data‖ / ‖data‖ in the band, by record."""
+        return by_name(self.records, misfits_of(self.records, self.predictions, self.band))
 
-    def set_band(self, band: float) -> None:
-        self.filters = [LowPass(record.time, band) for record in self.records]
+    @property
+    def misfit(self) -> float:
+        """Their rms."""
+        return overall(misfits_of(self.records, self.predictions, self.band))
 
-    def _sample(self, traces: np.ndarray) -> list[np.ndarray]:
-        return [sampler @ traces[row] for sampler, row in zip(self.samplers, self.rows, strict=True)]
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` on the axes record and time."""
+        misfits = misfits_of(self.records, self.predictions, self.band)
+        return as_xarray(record_variables(self.records, self.predictions, misfit=misfits), {"band": self.band})
 
-    def residuals(self, values: np.ndarray, model: Model | None = None) -> list[np.ndarray]:
-        """Model minus data at each record's times; by another `model`, if one is given. NaN if it was not solved."""
-        traces, residual = (model or self.model).traces(values)
-        predicted = self._sample(traces if residual <= RESIDUAL_LIMIT else np.full_like(traces, np.nan))
-        return [trace - record.values for trace, record in zip(predicted, self.records, strict=True)]
+    def __repr__(self) -> str:
+        return f"<Comparison: {len(self.records)} record(s), misfit {self.misfit:.3g} up to {self.band:.3g} Hz>"
 
-    def _filtered(self, columns: list[np.ndarray]) -> list[np.ndarray]:
-        return [
-            smooth(c.reshape(len(c), -1)) / level
-            for smooth, c, level in zip(self.filters, columns, self.noise, strict=True)
-        ]
+    def __str__(self) -> str:
+        width = max(len(record.name) for record in self.records)
+        lines = (f"  {name:{width}}  {value:.3g}" for name, value in self.misfits.items())
+        return "\n".join([f"Misfit {self.misfit:.3g}, up to {self.band:.3g} Hz.", *lines])
 
-    def _unfiltered(self, columns: list[np.ndarray]) -> list[np.ndarray]:
-        return [smooth.transpose(c) / level for smooth, c, level in zip(self.filters, columns, self.noise, strict=True)]
 
-    def _tension(self, values: np.ndarray) -> np.ndarray:
-        return (values - self.priors[0]) / self.priors[1]
+class Misfit:
+    """Half the χ² of a scenario against records, filtered and whitened as in `fit`.
 
-    def value(self, values: np.ndarray, residuals: list[np.ndarray]) -> float:
-        total = sum(np.sum(part**2) for part in (*self._filtered(residuals), self._tension(values))) / 2
-        return float(total) if np.isfinite(total) else np.inf
+    Make it outside `jax.jit`. Then `misfit(scenario, band)` is a pure function, for `jit`, `grad` and `vmap`.
 
-    def gradient(self, values: np.ndarray, residuals: list[np.ndarray]) -> np.ndarray:
-        """By reverse mode, at a cost that does not grow with the number of parameters."""
-        weights = np.zeros(self.shape)
-        for sampler, row, part in zip(
-            self.samplers, self.rows, self._unfiltered(self._filtered(residuals)), strict=True
-        ):
-            weights[row] += sampler.T @ part[:, 0]
-        return self.model.gradient(values, weights) + self._tension(values) / self.priors[1]
+    Args:
+        scenario: one near those that it will be called with, for the plan.
+        records, window, tolerance, mesh: as for `fit`.
+        noise: as for `fit`, but it is never raised. Where none is stated, it is a tenth of the record's rms.
+        band: Hz, the widest. By default the whole band if the records say that they carry the scenario's filter, and
+            otherwise 0.6 × time.cutoff.
+        delays: as for `fit`, but only fixed ones.
 
-    def slopes(self, values: np.ndarray) -> list[np.ndarray]:
-        """By forward mode, one parameter at a time."""
-        columns = [self._sample(self.model.slope(values, index)[0]) for index in range(values.size)]
-        return [np.stack(parts, axis=1) for parts in zip(*columns, strict=True)]
+    Attributes:
+        bands: (B,) Hz: those to go through in turn, from waves that no start can be a cycle off to the widest.
+        records: the samples used.
+    """
 
-    def curvature(self, values: np.ndarray, residuals: list[np.ndarray], slopes: list[np.ndarray]) -> Curvature:
-        jacobian = np.vstack([*self._filtered(slopes), np.diag(1 / self.priors[1])])
-        gradient = jacobian.T @ np.r_[np.vstack(self._filtered(residuals))[:, 0], self._tension(values)]
-        return Curvature(gradient, np.asarray(np.linalg.qr(jacobian, mode="r")), slopes)
+    def __init__(
+        self, scenario: Scenario, records: RecordsLike, *, window: Any = None, noise: Noise = None,
+        band: float | None = None, delays: Any = None, tolerance: float | None = None, mesh: Any = None,
+    ) -> None:  # fmt: skip
+        check_scenario(scenario)
+        self._observations = observations = observe(scenario, records, window, noise, delays)
+        if observations.delays.deviations.size:
+            raise InputError("A Misfit takes only fixed delays. Give seconds by sensor, or use fit to leave them free.")
+        self.records, self._time, self._sensors = observations.records, scenario.time, scenario.sensors.labels
+        self._top = choose_band(self.records, scenario.time.cutoff, band)
+        self.bands = widening(self.records, self._top)
+        time, self._lead = observations.sampling(scenario.time.cutoff)
+        self._plan = planning.plan(replace(scenario, time=time), tolerance, mesh=mesh)
 
-    def relative(self, residuals: list[np.ndarray]) -> np.ndarray:
-        """For each record, the norm of its filtered residual over that of its filtered data."""
-        data = self._filtered([record.values for record in self.records])
-        sizes = np.array([[np.linalg.norm(part) for part in parts] for parts in (self._filtered(residuals), data)])
-        return sizes[0] / np.maximum(sizes[1], 1e-300)
+    def __repr__(self) -> str:
+        return f"<Misfit: {len(self.records)} record(s), {self.bands.size} band(s) up to {self._top:.3g} Hz>"
 
-    def shares_filter(self, residuals: list[np.ndarray]) -> bool:
-        """Whether the records carry the scenario's own low-pass: where it falls off, they match the model."""
-        cutoff, excess, power = self.scenario.time.cutoff, 0.0, 0.0
-        for record, residual, level in zip(self.records, residuals, self.noise, strict=True):
-            edge = LowPass(record.time, 1.2 * cutoff, above=0.95 * cutoff)
-            miss, model = edge(np.c_[residual, residual + record.values]).T / level
-            excess, power = excess + miss @ model, power + model @ model
-        return power > 400 and abs(excess) < 0.02 * power + 2 * np.sqrt(power)
+    @property
+    def _takes_signals(self) -> bool:
+        return all(can_sample(self._time, times) for times in self._observations.model_times())
 
-    def is_poor(self, residuals: list[np.ndarray]) -> bool:
-        """Whether most records keep half their variance, beyond their stated noise: the mark of a false minimum.
+    def _require_sensors(self, names: tuple[str, ...]) -> None:
+        if names != self._sensors:
+            raise InputError(f"The misfit was made for the sensors {self._sensors!r:.80}. Keep them, or make another.")
 
-        Those of sensors that no wave can reach are all noise, and do not count.
+    def _traces(self, model: Scenario | Signals) -> tuple[Any, Any, Time, float]:
+        """Traces (signal, S, T), the solver's residual, their sampling, and the seconds by which they are put off."""
+        if isinstance(model, Signals):
+            self._require_sensors(model.names)
+            if np.shape(model.pressure) != (len(self._sensors), self._time.samples):
+                raise InputError(f"The signals are not one run at {self._time}. Give such a run, or the scenario.")
+            if not self._takes_signals:
+                raise InputError(
+                    "The signals cannot be read at the records' times, less any delays. Give the scenario instead;"
+                    f" or cover those times, with a time.step of {0.125 / self._time.cutoff:.3g} s or less."
+                )
+            return [getattr(model, kind) for kind in SIGNALS], model.residual, self._time, 0.0
+        if not isinstance(model, Scenario):
+            raise InputError(f"The model is a {type(model).__name__}. Give a Scenario, or its Signals.")
+        check_scenario(model)
+        self._require_sensors(model.sensors.labels)
+        if model.time.cutoff != self._time.cutoff:
+            raise InputError(f"The misfit was made for a cutoff of {self._time.cutoff:g} Hz. Keep it, or make another.")
+        model = replace(model, time=self._plan.time)
+        traces, residual = _solve(model, checked_plan(model, self._plan)._numerics, np.array(self._lead))
+        require_solved(residual)
+        return traces, residual, self._plan.time, self._lead
+
+    def _predictions(self, model: Scenario | Signals) -> list[Array]:
+        (traces, residual, time, lead), observations, found = self._traces(model), self._observations, []
+        solved = jax.lax.select(residual <= RESIDUAL_LIMIT, 1.0, np.nan)
+        for (kind, sensor), times in zip(observations.rows(self._sensors), observations.model_times(), strict=True):
+            indices, weights = stencils(times + lead, time.step, time.samples)
+            found.append(solved * jnp.sum(jnp.asarray(traces[kind][sensor])[indices] * weights, axis=1))
+        return found
+
+    def compare(self, model: Scenario | Signals) -> Comparison:
+        """The model's values at the records' times, and their misfits in the widest band. It cannot be traced."""
+        require_untraced(model, "Misfit.compare")
+        return Comparison(self.records, jax.device_get(self._predictions(model)), self._top)
+
+    def residuals(self, model: Scenario | Signals, band: Any = None) -> Array:
+        """(M,): model minus data in the band, in units of the noise. They are NaN if the model was not solved.
+
+        Args:
+            model: a scenario; or `Signals` at its own sensors and time, such as a `Response` gives with no solve.
+            band: Hz, up to the last of `bands`, which is the default. It may be traced.
         """
-        silent = planning.left_out(self.model.plan, self.scenario)
-        reached = np.array([record.sensor not in silent for record in self.records])
-        stated = [
-            record.noise is not None and np.sum(part**2) < 2 * _freedoms(smooth)
-            for record, smooth, part in zip(self.records, self.filters, self._filtered(residuals), strict=True)
-        ]
-        poor = (self.relative(residuals) ** 2 > 0.5) & ~np.array(stated)
-        return bool(not reached.any() or np.mean(poor[reached]) > 0.5)
+        band = self._top if band is None else band
+        if np.ndim(band):
+            raise InputError(f"band has shape {np.shape(band)}. Give one of the misfit's bands, or use jax.vmap.")
+        remedy = f"Give hertz up to {self._top:.6g}, or make the misfit with a wider band."
+        refuse("band", band, lambda a: ~((a > 0) & (a <= self._top * (1 + 1e-6))), remedy)
+        filters, levels = self._observations.filters(self._top), self._observations.first_levels
+        rows = zip(self._predictions(model), self.records, filters, levels, strict=True)
+        return jnp.concatenate([f((model - r.values)[:, None], band)[:, 0] / level for model, r, f, level in rows])
 
-    def estimate_noise(self, residuals: list[np.ndarray]) -> None:
-        """Where no level was given, take that of the white noise that would leave these residuals in the band."""
-        for i, (record, smooth) in enumerate(zip(self.records, self.filters, strict=True)):
-            if record.noise is None:
-                level = np.sqrt(np.sum(smooth(residuals[i][:, None]) ** 2) / _freedoms(smooth))
-                self.noise[i] = max(level, _QUIETEST * self.sizes[i])
-
-    def gradient_covariance(self, residuals: list[np.ndarray], curvature: Curvature, band: float) -> np.ndarray:
-        """(n, n): the covariance of the gradient under the noise, whose spectrum is taken from the residuals."""
-        total = np.diag(self.priors[1] ** -2.0)
-        influences = self._unfiltered(self._filtered(curvature.slopes))
-        for record, residual, influence in zip(self.records, residuals, influences, strict=True):
-            size = fft.next_fast_len(2 * residual.size, real=True)
-            # Parzen's lag window keeps the spectrum positive; it spans many correlation times of the filter.
-            per_cycle = residual.size / (band * np.ptp(record.time))
-            reach = np.clip(max(residual.size / 12, 8 * per_cycle), 2, residual.size / 2)
-            lag = np.minimum(np.arange(size), size - np.arange(size)) / reach
-            window = np.where(lag < 0.5, 1 - 6 * lag**2 + 6 * lag**3, 2 * np.maximum(1 - lag, 0) ** 3)
-            power = fft.rfft(fft.irfft(np.abs(fft.rfft(residual, size)) ** 2, size) * window).real / residual.size
-            coloured = (
-                influence.T
-                @ fft.irfft(fft.rfft(influence, size, axis=0) * power[:, None], size, axis=0)[: residual.size]
-            )
-            white = (record.noise or 0.0) ** 2 * influence.T @ influence
-            # A stated level stands unless the residuals show more noise where it matters.
-            diagonal = np.diag(white) > 0
-            louder = not diagonal.any() or np.mean(np.diag(coloured)[diagonal] / np.diag(white)[diagonal]) > 1
-            total += coloured if louder else white
-        return (total + total.T) / 2
-
-
-def _freedoms(smooth: LowPass) -> float:
-    """The expected squared norm of filtered white noise of unit variance."""
-    return float(smooth.spread.power(2).sum() * (2 * np.sum(smooth.gain**2) - 1) / smooth.size)
+    def __call__(self, model: Scenario | Signals, band: Any = None) -> Array:
+        """Half the sum of the squares of the `residuals`: minus the log of the likelihood, but for a constant."""
+        return jnp.sum(self.residuals(model, band) ** 2) / 2

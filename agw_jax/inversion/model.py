@@ -1,6 +1,9 @@
 """The traces as a function of a vector of parameters, doing once whatever those parameters cannot change."""
 
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import jax
 import numpy as np
@@ -8,9 +11,12 @@ from jax import Array
 
 from agw_jax import planning
 from agw_jax.core import transform
+from agw_jax.core.motion import Motion
 from agw_jax.core.numerics import Numerics
 from agw_jax.core.transform import SolvedSea
-from agw_jax.inversion.parameters import Parameters
+from agw_jax.inversion.own_parameters import OwnParameters
+from agw_jax.inversion.parameters import Parameters, leaf_fields
+from agw_jax.model.pytree import STATIC, register
 from agw_jax.model.records import SIGNALS
 from agw_jax.model.ruptures import strips_of
 from agw_jax.model.scenario import Scenario
@@ -21,20 +27,32 @@ from agw_jax.solving.lowering import motion_of, sea_of
 from agw_jax.solving.simulation import judged, response
 
 _STRIP_FIELDS = ("rupture.left", "rupture.right", "rupture.x_edges")
+_MOST_TANGENTS = 8  # that share one solve
 
 
-class _Fixed(NamedTuple):
+@register
+@dataclass(frozen=True)
+class _Fixed:
     scenario: Scenario
-    parameters: Parameters
     numerics: Numerics
+    lead: np.ndarray  # s, by which the source is put off
+    changing: tuple[int, ...] = field(metadata=STATIC)  # places among the scenario's leaves
     solved: SolvedSea | None = None
     greens: tuple[Array, Array] | None = None  # and their residual
 
 
-def _traces(values: Array, fixed: _Fixed) -> tuple[Array, Array]:
+def put_off(motion: Motion, lead: Any) -> Motion:
+    """The motion, `lead` seconds later."""
+    return replace(motion, timing=replace(motion.timing, onset=motion.timing.onset + lead))
+
+
+def _traces(changed: list[Array], fixed: _Fixed) -> tuple[Array, Array]:
     """The traces, and the residual of the solve that they rest on."""
-    scenario, numerics = fixed.parameters.put(fixed.scenario, values), fixed.numerics
-    sea, motion = sea_of(scenario, numerics.reach), motion_of(scenario)
+    leaves, structure = jax.tree.flatten(fixed.scenario)
+    for place, leaf in zip(fixed.changing, changed, strict=True):
+        leaves[place] = leaf
+    scenario, numerics = jax.tree.unflatten(structure, leaves), fixed.numerics
+    sea, motion = sea_of(scenario, numerics.reach), put_off(motion_of(scenario), fixed.lead)
     if fixed.greens is not None:
         traces, residual = transform.combine(sea, motion, fixed.greens[0], numerics), fixed.greens[1]
     elif fixed.solved is not None:
@@ -44,6 +62,13 @@ def _traces(values: Array, fixed: _Fixed) -> tuple[Array, Array]:
     return traces[: len(SIGNALS)], judged(traces, residual)
 
 
+def _slopes(changed: list[Array], tangents: list[Array], fixed: _Fixed) -> tuple[Array, Array]:
+    def along(tangent: list[Array]) -> tuple[Array, Array]:
+        return jax.jvp(lambda leaves: _traces(leaves, fixed), (changed,), (tangent,), has_aux=True)[1:]
+
+    return jax.vmap(along, out_axes=(0, None))(tangents)
+
+
 @Jitted
 def solve_strips(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]:
     """`transform.greens` for the strips of the scenario's rupture."""
@@ -51,50 +76,87 @@ def solve_strips(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]:
     return transform.greens(sea_of(scenario, numerics.reach), motion, numerics)
 
 
-_forward = Jitted(_traces)
+_forward, _forward_together = Jitted(_traces), Jitted(jax.vmap(_traces, (0, None)))
+_push, _push_together = Jitted(_slopes), Jitted(jax.vmap(_slopes, (0, 0, None)))
 
 
 @Jitted
-def _push(values: Array, direction: Array, fixed: _Fixed) -> tuple[Array, Array]:
-    return jax.jvp(lambda v: _traces(v, fixed), (values,), (direction,), has_aux=True)[1:]
+def _pull(changed: list[Array], weights: Array, fixed: _Fixed) -> list[Array]:
+    return jax.vjp(lambda leaves: _traces(leaves, fixed)[0], changed)[1](weights)[0]
 
 
-@Jitted
-def _pull(values: Array, weights: Array, fixed: _Fixed) -> Array:
-    return jax.vjp(lambda v: _traces(v, fixed)[0], values)[1](weights)[0]
+def _room() -> float:
+    """Bytes."""
+    return 0.2 * planning.device_memory().size
 
 
-def _fits(size: float) -> bool:
-    return size < 0.2 * planning.device_memory().size
+def _has_lanes() -> bool:
+    """Whether the device runs several points for the cost of one. A CPU does not, and would compile again."""
+    return jax.default_backend() != "cpu"
+
+
+def _stacked(rows: list[Any], count: int) -> Any:
+    """Pytrees as one, along a new first axis. The last is repeated up to `count`, so that one program serves."""
+    return jax.tree.map(lambda *parts: np.stack(parts), *rows, *rows[-1:] * (count - len(rows)))
 
 
 class Model:
-    """Traces (3, S, T) of pressure, elevation and gauge, and their derivatives, on NumPy arrays."""
+    """Traces (3, S, T) of pressure, elevation and gauge, and their derivatives, on NumPy arrays.
 
-    def __init__(self, scenario: Scenario, parameters: Parameters, plan: Plan) -> None:
-        self.plan = plan
+    Each method takes a list of points, which are vectors (n,) of the parameters.
+    """
+
+    def __init__(
+        self, scenario: Scenario, parameters: Parameters | OwnParameters, plan: Plan, lead: float = 0.0, starts: int = 1
+    ) -> None:
+        self.scenario, self.parameters, self.plan = scenario, parameters, plan
+        changing, names = parameters.leaves(scenario), leaf_fields(scenario)
+        fields = {names[place] for place in changing}
         kept: dict[str, Any] = {}
-        if all(field.startswith("rupture.") for field in parameters.fields):
+        if all(name.startswith("rupture.") for name in fields):
             strips, sensors = max(map(np.size, strips_of(scenario.rupture))), np.size(scenario.sensors.x)
             size = 96 * plan.wavenumbers * plan.frequencies.size * sensors * strips
-            if not set(parameters.fields) & set(_STRIP_FIELDS) and _fits(size):
+            if not fields & set(_STRIP_FIELDS) and size < _room():
                 kept["greens"] = solve_strips(scenario, plan._numerics)
                 require_solved(kept["greens"][1])
-            elif _fits(plan.response_memory):
+            elif plan.response_memory < _room():
                 kept["solved"] = response(scenario, plan)._solved
-        self._fixed = _Fixed(scenario, parameters, plan._numerics, **kept)
+        self._fixed = _Fixed(scenario, plan._numerics, np.array(lead), changing, **kept)
+        copies, count = max(1, int(_room() / plan.memory)), len(parameters.names)
+        self._tangents = math.ceil(count / math.ceil(count / min(copies, _MOST_TANGENTS)))
+        self._together = min(starts, copies // self._tangents) if _has_lanes() else 1
 
-    def traces(self, values: np.ndarray) -> tuple[np.ndarray, float]:
+    def _changed(self, values: np.ndarray) -> list[np.ndarray]:
+        leaves = jax.tree.leaves(self.parameters.put(self.scenario, values))
+        return [np.asarray(leaves[place]) for place in self._fixed.changing]
+
+    def _each(self, alone: Jitted, together: Jitted, jobs: list[Any]) -> list[tuple[np.ndarray, np.ndarray]]:
+        if min(self._together, len(jobs)) == 1:
+            return [jax.device_get(alone(*job, self._fixed)) for job in jobs]
+        found: list[tuple[np.ndarray, np.ndarray]] = []
+        for first in range(0, len(jobs), self._together):
+            batch = _stacked(jobs[first : first + self._together], self._together)
+            found += zip(*jax.device_get(together(*batch, self._fixed)), strict=True)
+        return found[: len(jobs)]
+
+    def traces(self, points: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
         """With the solver's residual, which is not judged here: a search may try values that cannot be solved."""
-        traces, residual = _forward(values, self._fixed)
-        return np.asarray(traces), float(residual)
+        return self._each(_forward, _forward_together, [(self._changed(values),) for values in points])
 
-    def slope(self, values: np.ndarray, index: int) -> tuple[np.ndarray, float]:
-        """The derivative of the traces by one parameter, and the solver's residual, which must be small."""
-        slope, residual = jax.device_get(_push(values, 1.0 * (np.arange(values.size) == index), self._fixed))
-        require_solved(residual, slope)
-        return slope, float(residual)
+    def slopes(self, points: list[np.ndarray]) -> Iterator[list[tuple[np.ndarray, np.ndarray]]]:
+        """For a few parameters at a time, the derivatives (few, 3, S, T) and the solver's residual at each point."""
+        count, changed = len(self.parameters.names), [self._changed(values) for values in points]
+        for first in range(0, count, self._tangents):
+            chosen = range(first, min(first + self._tangents, count))
+            tangents = [
+                _stacked([self.parameters.tangent(self.scenario, values, k) for k in chosen], self._tangents)
+                for values in points
+            ]
+            found = self._each(_push, _push_together, list(zip(changed, tangents, strict=True)))
+            yield [(slopes[: len(chosen)], residual) for slopes, residual in found]
 
     def gradient(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The derivative (n,) of Σ weights × traces."""
-        return np.asarray(_pull(values, weights, self._fixed))
+        """The derivative (n,) of Σ weights × traces at one point, by reverse mode."""
+        pulled = jax.device_get(_pull(self._changed(values), weights, self._fixed))
+        tangents = (self.parameters.tangent(self.scenario, values, k) for k in range(values.size))
+        return np.array([sum(np.sum(a * b, where=b != 0) for a, b in zip(pulled, t, strict=True)) for t in tangents])

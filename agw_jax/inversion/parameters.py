@@ -1,7 +1,7 @@
 """Naming a scenario's numbers, such as "rupture.uplift" or "bathymetry.depths[1:5]", and gathering them in a vector."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from agw_jax.errors import InputError, suggest
 from agw_jax.model.pytree import refuse_disguised
-from agw_jax.model.ruptures import strips_of
+from agw_jax.model.ruptures import Rupture, strips_of
 from agw_jax.model.scenario import Scenario
 
 _RECORDS = ("rupture", "bathymetry", "ocean", "rock", "sensors")
@@ -37,6 +37,9 @@ POSITIVE = (
 )
 
 
+ENDS = "rupture.left_end", "rupture.right_end"  # between which all the patches stretch
+
+
 def field_names(scenario: Scenario) -> list[str]:
     """Every field that holds an array of numbers."""
     parts = [part for part in _RECORDS if getattr(scenario, part) is not None]
@@ -46,19 +49,30 @@ def field_names(scenario: Scenario) -> list[str]:
 
 
 def value_of(scenario: Scenario, name: str) -> Any:
+    if name in ENDS:
+        left, right = strips_of(scenario.rupture)
+        return np.min(left) if name == ENDS[0] else np.max(right)
     part, field = name.split(".")
     return getattr(getattr(scenario, part), field)
 
 
 def _entries(scenario: Scenario, name: str) -> tuple[str, list[int]]:
     """The field and the flat indices that a name stands for."""
-    known = field_names(scenario)
-    match = re.fullmatch(r"\s*([\w.]+)\s*(?:\[([-\d:,\s]+)\])?\s*", name) if isinstance(name, str) else None
+    known = field_names(scenario) + list(ENDS) * isinstance(scenario.rupture, Rupture)
+    return entries_named(name, {field: np.size(value_of(scenario, field)) for field in known}, "of this scenario")
+
+
+def entries_named(name: str, sizes: Mapping[str, int], whose: str) -> tuple[str, list[int]]:
+    """The array, among those of these sizes, and the flat indices into it that a name stands for."""
+    known = list(sizes)
+    if isinstance(name, str) and name in sizes:
+        return name, list(range(sizes[name]))
+    match = re.fullmatch(r"\s*(.+?)\s*(?:\[([-\d:,\s]+)\])?\s*", name) if isinstance(name, str) else None
     if not match or match[1] not in known:
         word = match[1] if match else str(name)
         near = [field for field in known if field.endswith(f".{word}")] or known
-        raise InputError(f"{name!r} is not a parameter of this scenario. {suggest(word, near)}")
-    field, every = match[1], np.arange(np.size(value_of(scenario, match[1])))
+        raise InputError(f"{name!r} is not a parameter {whose}. {suggest(word, near)}")
+    field, every = match[1], np.arange(sizes[match[1]])
     try:
         chosen = every
         if match[2]:
@@ -71,6 +85,62 @@ def _entries(scenario: Scenario, name: str) -> tuple[str, list[int]]:
             f"{name!r} names no entry: {field} has {every.size}. Count from 0, as in [0], [1:3] or [0, 2]."
         )
     return field, chosen.tolist()
+
+
+def read_pairs(
+    given: Mapping[str, Any] | None, places: Callable[[str], list[int]], count: int, what: str,
+    default: tuple[float, float],
+) -> np.ndarray:  # fmt: skip
+    """(2, n): the pairs of numbers, such as bounds, that are given by name. None stands for the default."""
+    table = np.tile(np.array(default)[:, None], count)
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{what} is {given!r:.60}. Give pairs of numbers by name, in a dict.")
+    for name, pair in (given or {}).items():
+        if not (chosen := places(name)):
+            raise InputError(f"{what} names {name!r}, which is not free. Add it to free, or take it out of {what}.")
+        refuse_disguised(pair, f"{what} for {name!r}")
+        try:
+            first, second = (
+                usual if value is None else float(value) for usual, value in zip(default, pair, strict=True)
+            )
+        except (TypeError, ValueError):
+            raise InputError(f"{what} gives {pair!r} for {name!r}. Give a pair of numbers.") from None
+        table[:, chosen] = [[first], [second]]
+    return table
+
+
+def unit_of(field: str) -> str:
+    return _UNITS.get(field.split(".")[1], "m")
+
+
+def scales_of(scenario: Scenario, field: str) -> np.ndarray:
+    """For each entry of a field, a change that would be large."""
+    name, values, source = field.split(".")[1], np.abs(np.ravel(value_of(scenario, field))), scenario.rupture
+    if name in POSITIVE or name == "z":
+        return np.where(values > 0, values, 1.0)
+    if name in ("uplift", "shift", "slip", "history", "scale", "sound_speed_depths"):
+        return np.full(values.size, max(values.max(), 1.0))
+    left, right = strips_of(source)
+    extent = float(np.max(right) - np.min(left))
+    if hasattr(source, "width"):
+        extent = float(np.sqrt(np.sum(source.width * source.length)))  # type: ignore[union-attr]
+    seconds = max(float(np.max(getattr(source, "rise_time", 0))), 1 / scenario.time.cutoff)
+    return np.full(values.size, {"m": extent, "s": seconds, "°": 45.0}[unit_of(field)])
+
+
+def leaf_fields(scenario: Scenario) -> list[str]:
+    """The field that each of the scenario's leaves belongs to."""
+    return [f"{path[0].name}.{path[1].name}" for path, _ in jax.tree.flatten_with_path(scenario)[0]]
+
+
+def _stretched(scenario: Scenario, ends: dict[str, Any], with_origin: bool) -> Scenario:
+    """With the patches, and any origin, stretched so that the rupture has these ends."""
+    rupture, old = scenario.rupture, [value_of(scenario, end) for end in ENDS]
+    assert isinstance(rupture, Rupture)
+    left, right = (ends.get(end, usual) for end, usual in zip(ENDS, old, strict=True))
+    names = ["left", "right"] + ["origin"] * (with_origin and rupture.origin is not None)
+    moved = {name: left + (getattr(rupture, name) - old[0]) / (old[1] - old[0]) * (right - left) for name in names}
+    return replace(scenario, rupture=replace(rupture, **moved))
 
 
 @jax.tree_util.register_static
@@ -93,6 +163,11 @@ class Parameters:
             )
         if not entries:
             raise InputError("No parameter is named. Name at least one, such as 'rupture.uplift'.")
+        if set(ENDS) & (chosen := {field for field, _ in entries}) and chosen & {"rupture.left", "rupture.right"}:
+            raise InputError(
+                "An end of the rupture moves every patch, so it does not go with rupture.left or rupture.right."
+                " Name either the ends or the edges."
+            )
         labels = (f"{field}[{index}]" if np.size(value_of(scenario, field)) > 1 else field for field, index in entries)
         return cls(entries, tuple(labels))
 
@@ -102,7 +177,7 @@ class Parameters:
 
     @property
     def units(self) -> tuple[str, ...]:
-        return tuple(_UNITS.get(field.split(".")[1], "m") for field, _ in self.entries)
+        return tuple(unit_of(field) for field, _ in self.entries)
 
     def get(self, scenario: Scenario) -> np.ndarray:
         """Their values (n,)."""
@@ -112,6 +187,8 @@ class Parameters:
         """The scenario with these values, which may be traced."""
         for field in self.fields:
             places, indices = np.array([(k, i) for k, (name, i) in enumerate(self.entries) if name == field]).T
+            if field in ENDS:
+                continue
             old = value_of(scenario, field)
             new: Any
             if isinstance(values, jax.Array):
@@ -123,44 +200,25 @@ class Parameters:
             scenario = replace(
                 scenario, **{part: replace(getattr(scenario, part), **{name: new.reshape(np.shape(old))})}
             )
-        return scenario
+        ends = {field: values[k] for k, (field, _) in enumerate(self.entries) if field in ENDS}
+        return _stretched(scenario, ends, "rupture.origin" not in self.fields) if ends else scenario
 
-    def pairs(
-        self, scenario: Scenario, given: Mapping[str, Any] | None, what: str, default: tuple[float, float]
-    ) -> np.ndarray:
-        """(2, n): the pairs of numbers, such as bounds, that are given by name."""
-        table = np.tile(np.array(default)[:, None], len(self.entries))
-        for name, pair in (given or {}).items():
-            field, indices = _entries(scenario, name)
-            places = [k for k, (own, index) in enumerate(self.entries) if own == field and index in indices]
-            if not places:
-                raise InputError(f"{what} names {name!r}, which is not free. Add it to free, or take it out of {what}.")
-            refuse_disguised(pair, f"{what} for {name!r}")
-            try:
-                first, second = (
-                    usual if value is None else float(value) for usual, value in zip(default, pair, strict=True)
-                )
-            except (TypeError, ValueError):
-                raise InputError(f"{what} gives {pair!r} for {name!r}. Give a pair of numbers.") from None
-            table[:, places] = [[first], [second]]
-        return table
+    def leaves(self, scenario: Scenario) -> tuple[int, ...]:
+        """The places, among the scenario's leaves, of those that the parameters change."""
+        moved = {"rupture.left", "rupture.right", "rupture.origin"} if set(ENDS) & set(self.fields) else set()
+        return tuple(i for i, field in enumerate(leaf_fields(scenario)) if field in moved or field in self.fields)
+
+    def tangent(self, scenario: Scenario, values: np.ndarray, k: int) -> list[np.ndarray]:
+        """The derivative of each of those leaves by one parameter. `put` is linear, so a difference is exact."""
+        one, zero = (jax.tree.leaves(self.put(scenario, size * (np.arange(values.size) == k))) for size in (1.0, 0.0))
+        return [np.nan_to_num(one[i], posinf=0) - np.nan_to_num(zero[i], posinf=0) for i in self.leaves(scenario)]
+
+    def places(self, scenario: Scenario, name: str) -> list[int]:
+        """Those of the parameters that a name stands for."""
+        field, indices = _entries(scenario, name)
+        return [k for k, (own, index) in enumerate(self.entries) if own == field and index in indices]
 
     def scales(self, scenario: Scenario) -> np.ndarray:
         """(n,): a change that would be large for each parameter."""
-        left, right = strips_of(scenario.rupture)
-        extent, source = float(np.max(right) - np.min(left)), scenario.rupture
-        if hasattr(source, "width"):
-            extent = float(np.sqrt(np.sum(source.width * source.length)))  # type: ignore[union-attr]
-        seconds = max(float(np.max(getattr(source, "rise_time", 0))), 1 / scenario.time.cutoff)
-
-        def scale(field: str, index: int, unit: str) -> float:
-            name, values = field.split(".")[1], np.abs(np.ravel(value_of(scenario, field)))
-            if name in POSITIVE or name == "z":
-                return values[index] or 1.0
-            if name == "sound_speed_depths":
-                return max(values.max(), 1.0)
-            if name in ("uplift", "shift", "slip", "history", "scale"):
-                return max(values.max(), 1.0)
-            return {"m": extent, "s": seconds, "°": 45.0}[unit]
-
-        return np.array([scale(*entry, unit) for entry, unit in zip(self.entries, self.units, strict=True)])
+        scales = {field: scales_of(scenario, field) for field in self.fields}
+        return np.array([scales[field][index] for field, index in self.entries])

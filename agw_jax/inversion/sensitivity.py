@@ -14,6 +14,7 @@ from agw_jax.inversion.parameters import Parameters, field_names, value_of
 from agw_jax.model.pytree import require_untraced
 from agw_jax.model.records import SIGNALS
 from agw_jax.model.scenario import Scenario
+from agw_jax.model.signals import require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving.simulation import checked_plan
 
@@ -96,8 +97,8 @@ def sensitivities(
     planning.require_memory(
         size, f"The sensitivities to {values.size} parameters", "Name fewer parameters.", on_host=True
     )
-    model = Model(scenario, chosen, plan)
-    slopes, residuals = zip(*(model.slope(values, index) for index in range(values.size)), strict=True)
-    pressure, elevation, gauge = np.stack(slopes, axis=1)
+    slopes, residuals = zip(*(part for (part,) in Model(scenario, chosen, plan).slopes([values])), strict=True)
+    require_solved(residual := float(np.max(residuals)), *slopes)
+    pressure, elevation, gauge = np.concatenate(slopes).swapaxes(0, 1)
     times = time.step * np.arange(time.samples)
-    return Sensitivities(chosen.names, values, chosen.units, sensors, times, pressure, elevation, gauge, max(residuals))
+    return Sensitivities(chosen.names, values, chosen.units, sensors, times, pressure, elevation, gauge, residual)

@@ -17,6 +17,8 @@ class Record:
         values: (T,) Pa, or metres for an elevation.
         signal: the trace of `Signals` that it measures: "pressure", "elevation" or "gauge".
         noise: standard deviation of one sample, in the unit of `values`; None estimates it from the misfit.
+        cutoff: Hz, if it has passed through the filter of a `Time` with this cutoff, as `Signals` have; infinity if
+            it is known not to be low-passed; None if that is not known.
     """
 
     sensor: str
@@ -24,6 +26,7 @@ class Record:
     values: np.ndarray
     signal: str = "pressure"
     noise: float | None = None
+    cutoff: float | None = None
 
     @property
     def name(self) -> str:

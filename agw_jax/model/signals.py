@@ -1,17 +1,24 @@
 """What the sensors record."""
 
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from agw_jax.errors import ConvergenceError, InputError
+from agw_jax.errors import ConvergenceError, InputError, suggest
 from agw_jax.model.pytree import STATIC, known, register, require_untraced
+from agw_jax.model.records import SIGNALS, Record
 from agw_jax.model.scenario import Scenario
 
 RESIDUAL_LIMIT = 1e-8
+TRACES = {
+    "pressure": {"units": "Pa", "long_name": "dynamic pressure at a fixed point"},
+    "elevation": {"units": "m", "long_name": "surface elevation above the sensor"},
+    "gauge": {"units": "Pa", "long_name": "change of pressure that a gauge reads"},
+    "floor": {"units": "m", "long_name": "rise of the floor under the sensor"},
+}
 
 
 @register
@@ -29,6 +36,7 @@ class Signals:
         names: of the sensors.
         floor: (S, T) m: how far the floor under each sensor has risen, the rock's yield included. It is None in a
             stored result that does not hold it.
+        cutoff: Hz, of the filter that the traces carry; None if that is not known.
     """
 
     time: Array
@@ -38,12 +46,39 @@ class Signals:
     residual: Array
     names: tuple[str, ...] = field(metadata=STATIC)
     floor: Array = None  # type: ignore[assignment]
+    cutoff: Array | None = None
 
     def columns(self, kinds: tuple[str, ...] = ("pressure", "elevation")) -> dict[str, np.ndarray]:
         """The traces under their names in `signals.csv`, such as "pressure_s1". A batch of runs is refused."""
         require_one_run(self)
         rows = {kind: np.asarray(getattr(self, kind)) for kind in kinds}
         return {f"{kind}_{name}": rows[kind][i] for kind in kinds for i, name in enumerate(self.names)}
+
+    def records(self, *signals: str) -> list[Record]:
+        """A `Record` of each of these signals at each sensor; by default "pressure" and "elevation".
+
+        They say which filter they carry, so a fit need not find that out. A batch of runs is refused.
+        """
+        require_one_run(self)
+        for kind in signals:
+            if kind not in SIGNALS:
+                raise InputError(f"{kind!r} is no signal that a record can hold. {suggest(str(kind), SIGNALS)}")
+        time, cutoff = np.array(self.time), None if self.cutoff is None else float(self.cutoff)
+        return [
+            Record(name, time, trace, kind, cutoff=cutoff)
+            for kind in signals or SIGNALS[:2]
+            for name, trace in zip(self.names, np.array(getattr(self, kind)), strict=True)
+        ]
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` on the axes sensor and time, with units. A batch of runs is refused."""
+        import xarray
+
+        require_one_run(self)
+        traces = {kind: (("sensor", "time"), np.asarray(getattr(self, kind)), TRACES[kind]) for kind in held(self)}
+        axes: dict[str, Any] = {"sensor": list(self.names), "time": ("time", np.asarray(self.time), {"units": "s"})}
+        facts = {"residual": self.residual, "cutoff": self.cutoff}
+        return xarray.Dataset(traces, axes, {name: float(value) for name, value in facts.items() if value is not None})
 
 
 def held(signals: Signals) -> tuple[str, ...]:

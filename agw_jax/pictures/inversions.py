@@ -8,10 +8,12 @@ from matplotlib.figure import Figure
 from agw_jax.pictures.style import ACCENT, DATA, MODEL, UNITS, panels, thin, title
 
 if TYPE_CHECKING:
-    from agw_jax.inversion.bayes import LinearInversion, Posterior
-    from agw_jax.inversion.fitting import Fit
+    from agw_jax.inversion.gridded.bayes import LinearInversion
+    from agw_jax.inversion.gridded.forecast import Posterior
+    from agw_jax.inversion.misfit import Comparison
+    from agw_jax.inversion.results import Fit
     from agw_jax.inversion.sensitivity import Sensitivities
-    from agw_jax.inversion.slip.fitting import SlipFit
+    from agw_jax.inversion.slip.result import SlipFit
 
 
 def sensitivity_figure(found: "Sensitivities", signal: str = "pressure") -> Figure:
@@ -32,35 +34,38 @@ def sensitivity_figure(found: "Sensitivities", signal: str = "pressure") -> Figu
     return figure
 
 
-def fit_figure(fit: "Fit | SlipFit") -> Figure:
-    """Up to 12 of the records in grey, under the best model in blue, with the residual in red.
+def fit_figure(fit: "Fit | SlipFit | Comparison") -> Figure:
+    """Up to 12 of the records in grey, under the model in blue, with the residual in red, all filtered to the band.
 
-    For slip, a dashed line is what the other sensors alone foretell.
+    The misfits are those of the traces shown. For slip, a dashed line is what the other sensors alone predict.
     """
+    from agw_jax.inversion.observations.observed import in_band, overall, relative_misfit
+
     shown, note = thin(len(fit.records), "records")
-    columns = 1 + (shown.size > 3)
+    columns, left_out, misfits = 1 + (shown.size > 3), getattr(fit, "left_out_predictions", None), []
     figure, grid = panels(-(-shown.size // columns), columns, height=1.7, width=5.0 if columns > 1 else 8.0)
     for axes, index in zip(grid.T.flat, shown, strict=False):
-        record, model = fit.records[index], fit.predictions[index]
+        record, others = fit.records[index], [left_out[index]] if left_out else []
+        data, model, *alone = in_band(record, fit.band, fit.predictions[index], *others)
         unit, scale = UNITS[record.signal]
         gaps = np.flatnonzero(np.diff(record.time) > 6 * np.median(np.diff(record.time))) + 1
         time = np.insert(record.time, gaps, np.nan)
         curves = (
-            ("record", record.values, DATA, 1.8),
-            ("model", model, MODEL, 0.7),
-            ("residual", record.values - model, ACCENT, 0.5),
+            ("record", data, "-", DATA, 1.8),
+            ("model", model, "-", MODEL, 0.7),
+            ("residual", data - model, "-", ACCENT, 0.5),
+            *(("model without this sensor", values, "--", MODEL, 0.7) for values in alone),
         )
-        for label, values, colour, width in curves:
-            axes.plot(time, scale * np.insert(values, gaps, np.nan), color=colour, linewidth=width, label=label)
-        if foretold := getattr(fit, "left_out_predictions", None):
-            values = scale * np.insert(foretold[index], gaps, np.nan)
-            axes.plot(time, values, "--", color=MODEL, linewidth=0.7, label="model without this sensor")
+        for label, values, style, colour, width in curves:
+            axes.plot(time, scale * np.insert(values, gaps, np.nan), style, color=colour, linewidth=width, label=label)
         axes.set(xlabel="time (s)", ylabel=f"{record.signal} ({unit})")
-        title(axes, record.sensor)
+        misfits.append(relative_misfit(data, model))
+        title(axes, f"{record.sensor[:40]}: misfit {misfits[-1]:.3g}")
     for axes in grid.T.flat[shown.size :]:
         axes.set_visible(False)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    figure.suptitle(", ".join(filter(None, (f"Misfit {fit.misfit:.3g}", "NOT converged" * (not fit.converged), note))))
+    heading = f"Misfit {overall(misfits):.3g} up to {fit.band:.3g} Hz"
+    figure.suptitle(", ".join(filter(None, (heading, "NOT converged" * (not getattr(fit, "converged", True)), note))))
     return figure
 
 
@@ -79,9 +84,9 @@ def progress_figure(fit: "Fit") -> Figure:
     twin.set(ylabel="band (Hz; red)", yscale="log")
     image = right.imshow(fit.correlation, cmap="RdBu_r", vmin=-1, vmax=1)
     ticks = thin(len(fit.parameters))[0]
-    names = [fit.parameters[i].split(".")[1] for i in ticks]
-    right.set_xticks(ticks, names, rotation=45, ha="right")
-    right.set_yticks(ticks, names)
+    names = [fit.parameters[i].split(".", 1)[-1] for i in ticks]
+    right.set_xticks(ticks, names, rotation=45, ha="right", parse_math=False)
+    right.set_yticks(ticks, names, parse_math=False)
     figure.colorbar(image, ax=right, label="correlation")
     return figure
 
@@ -114,4 +119,6 @@ def posterior_figure(inversion: "LinearInversion", posterior: "Posterior") -> Fi
         axes.set(xlabel="time (s)", ylabel="elevation (m)", xlim=(0, posterior.time[-1]))
         title(axes, f"forecast at x = {inversion.forecast_x[place] / 1e3:.4g} km")
     figure.axes[-2].legend(loc="upper left", fontsize="small")
+    if posterior.status == "unexplained":
+        figure.suptitle("The model does NOT explain the records")
     return figure

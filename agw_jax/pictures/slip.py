@@ -11,7 +11,7 @@ from agw_jax.model.ruptures import Fault
 from agw_jax.pictures.style import panels, title
 
 if TYPE_CHECKING:
-    from agw_jax.inversion.slip.fitting import Checkerboard, SlipFit
+    from agw_jax.inversion.slip.result import Checkerboard, SlipFit
 
 
 def _corners(table: Fault) -> np.ndarray:

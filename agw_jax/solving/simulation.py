@@ -39,6 +39,7 @@ def as_signals(traces: Array, residual: Array, scenario: Scenario) -> Signals:
         residual,
         scenario.sensors.labels,
         traces[3],
+        jnp.asarray(time.cutoff),
     )
 
 

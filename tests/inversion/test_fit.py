@@ -9,8 +9,9 @@ from support import REFERENCE, long
 
 import agw_jax as agw
 from agw_jax.inversion import fitting
-from agw_jax.inversion.constraints import Constraints
 from agw_jax.inversion.parameters import Parameters
+from agw_jax.inversion.search import climb
+from agw_jax.inversion.search.constraints import Constraints
 
 pytestmark = pytest.mark.xdist_group("fit")
 
@@ -105,14 +106,14 @@ def test_a_fit_that_is_stopped_keeps_its_best_values_and_says_so(monkeypatch):
     start = [-8000, 6000, 0.6, 8]
     short = fit(start, noisy(0), max_iterations=2)
     assert not short.converged and "max_iterations" in short.message
-    calls, descend = iter(range(5)), fitting.descend
+    calls, descend = iter(range(5)), climb.descend
 
     def interrupted(*arguments):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        descend(*arguments)
+        return descend(*arguments)
 
-    monkeypatch.setattr(fitting, "descend", interrupted)
+    monkeypatch.setattr(climb, "descend", interrupted)
     found = fit(start, noisy(0))
     assert found.interrupted and not found.converged and found.misfit < found.initial_misfit / 2
     monkeypatch.setattr(fitting, "clipping", lambda _: ["Uplift is lost."])
@@ -154,7 +155,7 @@ def test_a_fault_takes_its_cells_with_it():
 @pytest.mark.parametrize("seed", range(5))
 def test_no_step_of_an_optimiser_can_break_signs_or_order(seed):
     parameters = Parameters.choose(TRUTH, [*FREE, "bathymetry.edges", "bathymetry.depths"])
-    constraints = Constraints.build(TRUTH, parameters, parameters.pairs(TRUTH, None, "", (-np.inf, np.inf)))
+    constraints = Constraints.build(TRUTH, parameters, np.tile([[-np.inf], [np.inf]], 9))
     free = np.random.default_rng(seed).normal(0, 8, 9)
     values, slopes = constraints.to_values(free)
     assert values[0] < values[1] and values[4] < values[5] and (values[[3, 6, 7, 8]] > 0).all()

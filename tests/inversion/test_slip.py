@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize
 
 import agw_jax as agw
-from agw_jax.inversion.linear import most_probable, slow_basis
-from agw_jax.inversion.slip import estimate, subfaults
+from agw_jax.inversion.slip import subfaults
+from agw_jax.inversion.slip.problem import Problem
 
 pytestmark = pytest.mark.xdist_group("slip")
 
@@ -98,7 +98,7 @@ def test_a_gauge_that_is_left_out_has_no_say(signals, found):
     records = noisy(signals, 0)
     records[2] = replace(records[2], values=-records[2].values)
     fit = found.refit(records)
-    # The others foretell the true record, which is twice its size away from the reversed one.
+    # The others predict the true record, which is twice its size away from the reversed one.
     assert (
         fit.left_out["gauge_s3"] == pytest.approx(2, abs=0.15) and fit.noise["gauge_s3"] > 5 * found.noise["gauge_s3"]
     )
@@ -143,28 +143,11 @@ def test_time_windows_tell_late_slip_from_early_and_make_a_scenario_that_runs():
     assert np.linalg.norm(again[::2] - fit.predictions) < 5e-3 * np.linalg.norm(again[::2])
 
 
-@pytest.mark.parametrize("memory", [0.0, 40.0])
-def test_the_evidence_is_the_gaussian_density_of_the_records(memory):
-    random = np.random.default_rng(0)
-    time = np.sort(random.uniform(0, 1000, 60))
-    basis, design = slow_basis(time, 0.01), random.standard_normal((60, 5))
-    slow = estimate.Slow(
-        basis, time, basis.T @ np.c_[design, design @ random.normal(0, 2, 5) + random.normal(0, 3, 60)]
-    )
-    rows = slow.whitened(memory)
-    strengths, axes = np.linalg.eigh(rows[:, :-1].T @ rows[:, :-1])
-    amplitude, factor, cost = most_probable(strengths, rows[:, -1] @ rows[:, :-1] @ axes, rows[:, -1], None)
-    noise = basis.T @ np.exp(-np.abs(time[:, None] - time) / (memory or 1e-9)) @ basis
-    noise *= factor / np.linalg.det(noise) ** (1 / len(noise))
-    density = stats.multivariate_normal(cov=noise + amplitude**2 * slow.rows[:, :-1] @ slow.rows[:, :-1].T)
-    assert cost + len(noise) * np.log(2 * np.pi) == pytest.approx(-2 * density.logpdf(slow.rows[:, -1]))
-
-
 def test_the_bounded_slip_is_that_of_plain_bounded_least_squares():
     random = np.random.default_rng(0)
     rows, root = random.standard_normal((12, 21)), np.tril(random.standard_normal((20, 20))) / 4 + np.eye(20)
     direct = optimize.lsq_linear(np.r_[rows[:, :-1], np.linalg.inv(root)], np.r_[rows[:, -1], [0] * 20], (0, 9), "bvls")
-    problem = estimate.Problem([rows[:5], rows[5:]], root)
+    problem = Problem([rows[:5], rows[5:]], root)
     np.testing.assert_allclose(problem.solution.slip, direct.x, atol=1e-10)
     assert 3 < problem.solution.held.sum() < 17 and not problem.solve([]).slip.any()
 

@@ -253,7 +253,7 @@ def test_other_arguments_refuse_what_only_looks_like_a_number():
 
 
 def test_masked_samples_of_a_record_are_gaps():
-    from agw_jax.inversion.sampling import clean
+    from agw_jax.inversion.observations.records import clean
 
     values = np.ma.masked_greater(np.where(np.arange(9) == 4, 9e36, 1.0), 1e9)
     assert clean(agw.Record("s1", np.arange(9.0), values), small(), 80).time.tolist() == [0, 1, 2, 3, 5, 6, 7, 8]

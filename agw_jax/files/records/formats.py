@@ -1,7 +1,7 @@
-"""Measured records, from tables, DART files, SAC and miniSEED, as what the model predicts."""
+"""Measured records, from tables, DART files, SAC, miniSEED and stored results, as what the model predicts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +16,8 @@ from agw_jax.files.records.seismic import seismic_samples
 from agw_jax.files.records.tables import OTHER_QUANTITIES, Trace, match_sensor, table_traces
 from agw_jax.files.records.tides import remove_level, remove_tide
 from agw_jax.files.records.times import Clock, table_times
+from agw_jax.files.stored.netcdf import kind_of
+from agw_jax.files.stored.results import load_result
 from agw_jax.files.text.gaps import stray_marks
 from agw_jax.files.text.remarks import stated_factor, stated_gaps
 from agw_jax.files.text.tables import Column, Table, check_choice, check_number, read_table
@@ -65,6 +67,7 @@ def read_records(
     decimal: str | None = None,
     encoding: str | None = None,
     time_zone: str | None = None,
+    cutoff: float | None = None,
 ) -> list[Record]:
     """Read a file's records in SI units, in ascending time, with repeated stamps merged and NaN for gaps.
 
@@ -87,6 +90,8 @@ def read_records(
         scale: multiplies the stored values, to turn counts into `unit`.
         missing: a value that marks a gap, besides a table's ±9999 and ±99999.
         date_order: "dmy" or "mdy", for dates such as 11/03/2011.
+        cutoff: Hz, if the values have passed through the filter of a `Time` with this cutoff, as those of
+            `signals.csv` have; or infinity, if they are not low-passed. A `result.nc` says this itself.
         columns, decimal, encoding: see `read_table`.
     """
     if signal is not None:
@@ -98,12 +103,23 @@ def read_records(
     for option, given in (("scale", scale), ("missing", missing)):
         if given is not None:
             check_number(path, option, given)
+    if cutoff is not None and not (isinstance(cutoff, float) and cutoff == np.inf):
+        check_number(path, "cutoff", cutoff, 1e-9)
     sensor = None if sensor is None else str(sensor)
 
     table = None
     with explained(path, "record"):
         name = choose_format(path, "record", format).name
-        if name in ("sac", "mseed"):
+        if format is None and kind_of(path) == "result":
+            unused = {
+                "origin": origin,
+                "columns": columns,
+                "time_unit": time_unit,
+                "missing": missing,
+                "cutoff": cutoff,
+            }
+            raws, cutoff = _from_result(path, signal, unused)
+        elif name in ("sac", "mseed"):
             time, values, station = seismic_samples(path, name, origin, channel, scale is not None)
             if missing is not None:
                 values[values == np.float32(missing)] = np.nan
@@ -134,7 +150,7 @@ def read_records(
                 f"{raw.where}: the nearest sample is {np.abs(time).min() / _YEAR:.3g} years from t = 0. Check `origin`."
             )
         time, values = _detided(raw.where, time, values, detide)
-        records.append(Record(_sensor(path, raw, sensor, sensors), time, values, kind))
+        records.append(Record(_sensor(path, raw, sensor, sensors), time, values, kind, cutoff=cutoff))
     if table is not None:
         if scale is None and (remark := stated_factor(table.remarks)):
             warn(f"{path}: the file says {remark!r}, and no factor is applied. Set `scale` to it, or to 1.")
@@ -143,6 +159,18 @@ def read_records(
         lacking = "a record, whose heading starts with pressure_, elevation_ or gauge_"
         table.close(harmless="|".join([OTHER_QUANTITIES, *floors]), lacking=lacking)
     return _usable(path, records)
+
+
+def _from_result(path: str | Path, signal: str | None, unused: Mapping[str, object]) -> tuple[list[_Raw], float]:
+    """The traces of a stored run that `signals.csv` would hold, or those of one signal; and their cutoff."""
+    if given := [option for option, value in unused.items() if value is not None]:
+        raise InputError(f"{path} is a stored result, which `{given[0]}` does not apply to. Take that option out.")
+    result = load_result(path)
+    raws = [
+        _Raw(f"{path}, {r.name}", r.time, r.values, r.signal, r.sensor, "m" if r.signal == "elevation" else "Pa")
+        for r in result.signals.records(*filter(None, [signal]))
+    ]
+    return raws, result.scenario.time.cutoff
 
 
 def _from_dart(table: Table, clock: Clock, missing: float | None) -> _Raw:

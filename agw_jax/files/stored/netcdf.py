@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,30 @@ from agw_jax._version import __version__
 from agw_jax.errors import InputError
 from agw_jax.files.atomic import as_os_error, staged_file
 from agw_jax.files.stored.scenario_text import format_of, scenario_text
-from agw_jax.files.stored.scenarios import FORMAT, scenario_from
+from agw_jax.files.stored.scenarios import scenario_from
 from agw_jax.files.stored.toml_tables import Section, parse_toml, within
 from agw_jax.files.text.decoding import read_bytes
 from agw_jax.model.scenario import Scenario
 
 Variable = tuple[tuple[str, ...], Any, dict[str, str]]  # dimensions, values, attributes
+FORMAT = 3  # the latest version of these files
+
+
+class Contents(NamedTuple):
+    """What such a file holds."""
+
+    kind: str
+    scenario: Scenario
+    variables: dict[str, Any]
+    attributes: dict[str, Any]
+
+
+def as_xarray(variables: dict[str, Any], attributes: dict[str, Any]) -> Any:
+    """The `xarray.Dataset` that a file of these would open as."""
+    import xarray
+
+    arrays = {name: (axes, np.asarray(values), notes) for name, (axes, values, notes) in variables.items()}
+    return xarray.Dataset(arrays, attrs=attributes)
 
 
 def write_dataset(
@@ -25,11 +43,15 @@ def write_dataset(
     scenario: Scenario,
     variables: dict[str, Variable],
     attributes: dict[str, Any],
+    version: int = 1,
 ) -> None:
-    """Write whole or not at all. This uses netCDF4 directly, because importing xarray takes longer than a solve."""
+    """Write whole or not at all, as the earliest `version` that holds it and its scenario.
+
+    This uses netCDF4 directly, because importing xarray takes longer than a solve.
+    """
     import netCDF4
 
-    header = {"kind": kind, "format_version": format_of(scenario), "source": f"agw_jax {__version__}"}
+    header = {"kind": kind, "format_version": max(version, format_of(scenario)), "source": f"agw_jax {__version__}"}
     with staged_file(path) as scratch, as_os_error(scratch, RuntimeError), netCDF4.Dataset(scratch, "w") as dataset:
         dataset.setncatts(header | attributes | {"scenario": scenario_text(scenario)})
         for name, (dimensions, values, notes) in variables.items():
@@ -43,18 +65,31 @@ def write_dataset(
             variable[...] = values.astype(object) if is_text else values
 
 
+def kind_of(path: str | Path) -> str | None:
+    """What a file that this package wrote holds; None for any other file."""
+    if read_bytes(path, 4)[:4] != b"\x89HDF":
+        return None
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path) as dataset:
+            return str(dataset.kind) if str(getattr(dataset, "source", "")).startswith("agw_jax") else None
+    except (OSError, RuntimeError, AttributeError):
+        return None
+
+
 @contextmanager
-def read_dataset(path: str | Path, kind: str) -> Iterator[tuple[Scenario, dict[str, Any], dict[str, Any]]]:
+def read_dataset(path: str | Path, *kinds: str) -> Iterator[tuple[Scenario, dict[str, Any], dict[str, Any]]]:
     """Yield the scenario, the variables and the attributes. A missing one becomes an error that names it."""
     import netCDF4
 
     read_bytes(path, 1)
-    remedy = f"Name a file that agw_jax wrote as its {kind}."
+    remedy = f"Name a file that agw_jax wrote as its {' or '.join(kinds)}."
     try:
         with netCDF4.Dataset(path) as dataset:
             dataset.set_auto_mask(False)
             attributes = {name: dataset.getncattr(name) for name in dataset.ncattrs()}
-            if attributes.get("kind") != kind:
+            if str(attributes.get("kind")) not in kinds:
                 raise InputError(f"{path} is another kind of NetCDF file. {remedy}")
             variables = {name: variable[...] for name, variable in dataset.variables.items()}
     except (OSError, RuntimeError) as error:

@@ -13,16 +13,9 @@ from agw_jax.files.stored.netcdf import Variable, read_dataset, write_dataset
 from agw_jax.model.checks import check_scenario
 from agw_jax.model.floors import depth_at
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import Signals, held, require_one_run, require_solved
+from agw_jax.model.signals import TRACES, Signals, held, require_one_run, require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving.convergence import Convergence
-
-_TRACES = {
-    "pressure": {"units": "Pa", "long_name": "dynamic pressure at a fixed point"},
-    "elevation": {"units": "m", "long_name": "surface elevation above the sensor"},
-    "gauge": {"units": "Pa", "long_name": "change of pressure that a gauge reads"},
-    "floor": {"units": "m", "long_name": "rise of the floor under the sensor"},
-}
 
 
 @dataclass(frozen=True)
@@ -70,7 +63,7 @@ def save_result(
     }
     variables |= {name: (("sensor",), np.broadcast_to(a, x.shape), {"units": "m"}) for name, a in places.items()}
     for name in held(signals):
-        variables[name] = ("sensor", "time"), getattr(signals, name), _TRACES[name] | {"coordinates": "x y z"}
+        variables[name] = ("sensor", "time"), getattr(signals, name), TRACES[name] | {"coordinates": "x y z"}
     attributes = {
         "residual": float(signals.residual),
         "plan": str(plan or "not recorded"),
@@ -84,6 +77,6 @@ def load_result(path: str | Path) -> Result:
     """Read a `result.nc`."""
     with read_dataset(path, "result") as (scenario, variables, attributes):
         traces = {name: variables[name] for name in ("time", "pressure", "elevation", "gauge")}
-        traces["floor"] = variables.get("floor")
+        traces |= {"floor": variables.get("floor"), "cutoff": np.asarray(scenario.time.cutoff)}
         signals = Signals(**traces, residual=np.asarray(attributes["residual"]), names=tuple(variables["sensor"]))  # type: ignore[arg-type]
         return Result(scenario, signals, attributes)

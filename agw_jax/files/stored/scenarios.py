@@ -13,6 +13,7 @@ from agw_jax.files.stored.scenario_sources import SOURCE_TABLES, read_source, re
 from agw_jax.files.stored.toml_tables import Section, options_of, parse_toml, within
 from agw_jax.files.text.decoding import read_text
 from agw_jax.geography.geodesy import Line
+from agw_jax.geography.paths import TravelTimes
 from agw_jax.model.checks import TO_A_PROFILE, check_scenario, warn_of_kilometres
 from agw_jax.model.ruptures import Fault
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
@@ -96,9 +97,16 @@ def scenario_from(document: Section) -> Scenario:
         raise InputError(f"[fault] has horizontal = true, which does not go with a floor of steps. {TO_A_PROFILE}")
     scenario = Scenario(bathymetry, source, _sensors(document.tables("sensor"), line), time, ocean, rock)
     check_scenario(scenario, float64=False)
-    if line and "grid" in (floor := document.table("bathymetry")):
-        check_paths(scenario, floor.path("grid"), line, **floor.pick(options_of(check_paths)))
+    travel_times(document, scenario)
     return scenario
+
+
+def travel_times(document: Section, scenario: Scenario) -> TravelTimes | None:
+    """What `check_paths` gives, for a file that has a line and a grid."""
+    line, floor = line_of(document), document.table("bathymetry")
+    if not (line and "grid" in floor):
+        return None
+    return check_paths(scenario, floor.path("grid"), line, **floor.pick(options_of(check_paths)))
 
 
 def staircase_note(document: Section, scenario: Scenario) -> str | None:

@@ -1,99 +1,24 @@
-"""Non-negative, smooth slip from whitened records, with the smoothing and the noise that the records themselves favour.
+"""The smoothing, the noise and the delays that the records themselves favour.
 
-The prior is Gaussian, with a Matérn correlation between centroids, so it needs no grid and suits any table. Its
-amplitude and length maximise the evidence, which is the same as minimising ABIC.
+The prior's amplitude and length maximise the evidence, which is the same as minimising ABIC.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
-from scipy import linalg, optimize
 
-from agw_jax.errors import ConvergenceError
-from agw_jax.inversion.linear import matern_root, most_probable, root_in_time, slow_basis
-from agw_jax.inversion.sampling import sizes_of
-from agw_jax.model.records import Record
+from agw_jax.inversion.observations.delays import REACH
+from agw_jax.inversion.observations.observed import Observations
+from agw_jax.inversion.posterior import gaussian
+from agw_jax.inversion.slip.delays import best_changes
+from agw_jax.inversion.slip.greens import Greens
+from agw_jax.inversion.slip.problem import Choices, Problem, filtered_rows, in_noise, pose, prior_root
 
 _MEMORIES = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0)  # correlation times of the noise, in cycles of the band
-_QUIETEST = 1e-3  # of a record's rms: below this the misfit is the solver's own error
-_POOLED = 10  # imagined samples at the usual level of noise, that each record is given
-_ROUNDS = 30
+_ROUNDS = 40
+_SCANS = (2, 4)  # the rounds after which each free delay is sought over all of its range
 _SETTLED = 0.03  # the change in every level of noise at which the rounds end
-
-
-class Slow(NamedTuple):
-    """One record on the k columns of its `slow_basis`."""
-
-    basis: np.ndarray  # (N, k)
-    time: np.ndarray  # (N,) s
-    rows: np.ndarray  # (k, unknowns + 1): the design, and then the data
-
-    def whitened(self, memory: float) -> np.ndarray:
-        """The rows under noise whose correlation falls by e in `memory` s. The evidence's determinant is kept."""
-        if not memory:
-            return self.rows
-        # Such noise is a first-order recursion, so its root is the inverse of a bidiagonal matrix.
-        carried = np.r_[0, np.exp(-np.diff(self.time) / memory)]
-        summed = linalg.solve_banded((0, 1), np.stack([-carried, np.ones_like(carried)]), self.basis)
-        root = np.linalg.qr(np.sqrt(1 - carried**2)[:, None] * summed, mode="r")
-        size = np.exp(np.mean(np.log(np.abs(np.diag(root)))))
-        return size * linalg.solve_triangular(root, self.rows, trans="T")
-
-
-class Solution(NamedTuple):
-    """The most probable slip that is nowhere negative, and the Gaussian posterior that it bounds."""
-
-    slip: np.ndarray  # (unknowns,) m
-    held: np.ndarray  # (unknowns,): where the bound presses
-    root: np.ndarray  # (unknowns, unknowns) m: of the covariance without the bound, which could only narrow it
-    resolved: float  # how many combinations of slip the records fix
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """Least squares with white noise of unit variance, and a Gaussian prior."""
-
-    blocks: list[np.ndarray]  # for each record (k, unknowns + 1): the design, and then the data
-    root: np.ndarray  # (unknowns, unknowns) m: of the prior's covariance
-
-    def solve(self, blocks: list[np.ndarray]) -> Solution:
-        """For these blocks, under the problem's prior."""
-        rows = np.vstack([*blocks, np.zeros(len(self.root) + 1)])
-        left, strengths, axes = linalg.svd(rows[:, :-1] @ self.root, full_matrices=False)
-        narrowing = 1 / np.hypot(1, strengths)
-        root = self.root - (self.root @ axes.T * (1 - narrowing)) @ axes
-        middle = (rows[:, -1] @ left * strengths * narrowing) @ axes
-        # The solver takes a step for each unknown that leaves zero. So it is given the dual problem, for the forces
-        # that keep the slip from going negative: a smooth slip needs few of them.
-        try:
-            forces = optimize.nnls(root.T, -middle, maxiter=30 * len(root))[0]
-        except RuntimeError:
-            raise ConvergenceError("The slip was not found. Give a shorter length, or a higher noise.") from None
-        slip = np.where(forces > 0, 0, np.maximum(root @ (middle + forces @ root), 0))
-        return Solution(slip, forces > 0, root, float(np.sum(1 - narrowing**2)))
-
-    @cached_property
-    def solution(self) -> Solution:
-        return self.solve(self.blocks)
-
-    def freedoms(self) -> np.ndarray:
-        """For each record, how many of its k numbers the slip has left unexplained."""
-        root = self.solution.root
-        barred = np.linalg.qr(root[self.solution.held].T)[0]
-        reaches = (block[:, :-1] @ root for block in self.blocks)
-        return np.array([len(reach) - np.sum(reach**2) + np.sum((reach @ barred) ** 2) for reach in reaches])
-
-
-class Estimate(NamedTuple):
-    problem: Problem
-    length: float  # m
-    amplitude: float  # m
-    memory: float  # s
-    noise: np.ndarray  # of each record
-    settled: bool
 
 
 def _downhill(cost: Callable[[int], float], index: int, count: int) -> int:
@@ -105,74 +30,58 @@ def _downhill(cost: Callable[[int], float], index: int, count: int) -> int:
 
 
 class _Evidence:
-    """How probable the records are, for the `levels` of noise so far and each choice of length and memory."""
+    """How probable the records are, for the `rows` and `levels` so far and each choice of length and memory."""
 
     def __init__(
-        self, slow: list[Slow], roots: Callable[[int], np.ndarray], band: float, amplitude: float | None
+        self, observations: Observations, greens: Greens, lengths: np.ndarray, band: float, amplitude: float | None
     ) -> None:
-        self.roots, self.amplitude, self.levels = roots, amplitude, np.ones(len(slow))
-        self._whitened = lru_cache(3)(lambda j: [part.whitened(_MEMORIES[j] / band) for part in slow])
-
-    def blocks(self, j: int) -> list[np.ndarray]:
-        return [block / level for block, level in zip(self._whitened(j), self.levels, strict=True)]
+        self.observations, self.band, self.amplitude, self.lengths = observations, band, amplitude, lengths.size
+        self.roots = lru_cache(3)(lambda i: prior_root(greens, lengths[i]))
+        self.levels = observations.first_levels
+        self.rows = filtered_rows(observations, greens, band, 0 * observations.delays.deviations)
 
     def best(self, i: int, j: int) -> tuple[float, float, float]:
-        """As `most_probable`."""
-        rows = np.vstack(self.blocks(j))
-        design, data = rows[:, :-1] @ self.roots(i), rows[:, -1]
-        wide = design.shape[0] < design.shape[1]  # the smaller of the two normal matrices will do
-        strengths, axes = np.linalg.eigh(design @ design.T if wide else design.T @ design)
-        strengths = np.maximum(strengths, 0)
-        seen = np.sqrt(strengths) * (data @ axes) if wide else data @ design @ axes
-        return most_probable(strengths, seen, data, self.amplitude)
+        """As `Gaussian.most_probable`."""
+        rows = np.vstack(in_noise(self.rows, self.observations, self.band, _MEMORIES[j] / self.band, self.levels))
+        freedoms = self.observations.freedoms(self.band).sum()
+        return gaussian(rows[:, :-1] @ self.roots(i)).most_probable(rows[:, -1], freedoms, self.amplitude)
 
-    def climb(self, i: int, j: int, lengths: int) -> tuple[int, int]:
-        i = _downhill(lambda other: self.best(other, j)[2], i, lengths)
+    def climb(self, i: int, j: int) -> tuple[int, int]:
+        i = _downhill(lambda other: self.best(other, j)[2], i, self.lengths)
         return i, _downhill(lambda other: self.best(i, other)[2], j, len(_MEMORIES))
 
 
-def _noise_levels(problem: Problem, levels: np.ndarray, scales: np.ndarray, stated: np.ndarray) -> np.ndarray:
-    """The noise of each record from its residual, drawn towards the multiple of its scale that the others have.
-
-    The residuals are those of the bounded slip, so what only slip of the wrong sign could explain counts as noise. A
-    short record can be explained almost wholly, and without the others it would pass for an exact one.
-    """
-    squares = np.array([np.sum((block @ np.r_[problem.solution.slip, -1]) ** 2) for block in problem.blocks])
-    squares, freedoms = squares * (levels / scales) ** 2, np.maximum(problem.freedoms(), 1e-3)
-    usual = np.array([np.median((squares / freedoms)[stated == kind]) for kind in stated])
-    multiples = np.sqrt((squares + _POOLED * usual) / (freedoms + _POOLED))
-    return scales * np.maximum(multiples, np.where(stated, 1, _QUIETEST))
-
-
 def estimate(
-    records: list[Record], designs: list[np.ndarray], places: np.ndarray, lengths: np.ndarray, band: float,
-    amplitude: float | None,
-) -> Estimate:  # fmt: skip
-    """Choose the prior by the evidence and the noise by the residuals, in turns, until both have settled.
+    observations: Observations, greens: Greens, lengths: np.ndarray, band: float, amplitude: float | None
+) -> tuple[Choices, Problem, bool]:
+    """Choose the prior by the evidence, the noise by the residuals, and the delays, in turns; and whether they settled.
+
+    The residuals are those of the bounded slip, so what only slip of the wrong sign could explain counts as noise.
 
     Args:
-        designs: for each record (N, K × n): its samples for 1 m of slip in each window on each subfault.
-        places: (n, 3) m: the centroids.
         lengths: m: those to choose from.
     """
-    slow = []
-    for record, design in zip(records, designs, strict=True):
-        basis = slow_basis(record.time, band)
-        slow.append(Slow(basis, record.time, basis.T @ np.c_[design, record.values]))
-    in_time = root_in_time(np.arange(designs[0].shape[1] / len(places)), 1.0)
-    evidence = _Evidence(
-        slow, lru_cache(3)(lambda i: np.kron(in_time, matern_root(places, lengths[i]))), band, amplitude
-    )
-    stated = np.array([record.noise is not None for record in records])
-    scales = np.array([record.noise or size for record, size in zip(records, sizes_of(records), strict=True)])
-    levels = scales * np.where(stated, 1, 0.1)
-    i, j = lengths.size // 3, 0
-    for _ in range(_ROUNDS):
-        evidence.levels = levels
-        before, (i, j) = (i, j), evidence.climb(i, j, lengths.size)
-        chosen = evidence.best(i, j)[0]
-        problem = Problem(evidence.blocks(j), chosen * evidence.roots(i))
-        levels = _noise_levels(problem, levels, scales, stated)
-        if settled := before == (i, j) and np.abs(np.log(levels / evidence.levels)).max() < _SETTLED:
+    evidence, deviations = _Evidence(observations, greens, lengths, band, amplitude), observations.delays.deviations
+    i, j, changes, slip = lengths.size // 3, 0, 0 * deviations, np.zeros(greens.offsets.size * greens.table.slip.size)
+    for number in range(_ROUNDS):
+        before, (i, j), levels = (i, j), evidence.climb(i, j), evidence.levels
+        choices = Choices(float(lengths[i]), evidence.best(i, j)[0], _MEMORIES[j] / band, levels, changes)
+        # Until the delays have been sought they may be a cycle off, where their derivatives would mislead.
+        problem = pose(observations, greens, band, choices, slip * (number > _SCANS[0]), evidence.rows)
+        evidence.levels = observations.levels(
+            problem.squares() * levels**2, observations.freedoms(band) - problem.absorbed()
+        )
+        settled, slip = (
+            before == (i, j) and np.abs(np.log(evidence.levels / levels)).max() < _SETTLED,
+            problem.solution.slip,
+        )
+        if deviations.size:
+            steps = np.clip(problem.solution.changes - changes, -0.15 / band, 0.15 / band)
+            after = np.clip(changes + steps, -REACH * deviations, REACH * deviations)
+            errors = np.linalg.norm(problem.solution.root[slip.size :], axis=1)
+            settled = settled and number > _SCANS[-1] and bool(np.all(np.abs(after - changes) < 0.1 * errors))
+            changes = best_changes(observations, greens, band, choices, problem) if number in _SCANS else after
+            evidence.rows = filtered_rows(observations, greens, band, changes)
+        if settled:
             break
-    return Estimate(problem, float(lengths[i]), chosen, _MEMORIES[j] / band, evidence.levels, bool(settled))
+    return choices, problem, bool(settled)

@@ -21,12 +21,19 @@ def tabulate(fault: Fault) -> Fault:
     return replace(fault, **columns)  # type: ignore[arg-type]
 
 
-def slipping(table: Fault, slip: np.ndarray, delays: np.ndarray) -> Fault:
-    """The fault with `slip` (K, n), m, in windows that start `delays` (K,) s after the onsets: K planes a subfault."""
-    columns = {name: np.tile(getattr(table, name), delays.size) for name in _COLUMNS}
-    columns |= {"slip": slip.ravel(), "onset": (delays[:, None] + table.onset).ravel()}
+def slipping(table: Fault, slip: np.ndarray, offsets: np.ndarray) -> Fault:
+    """The fault with `slip` (K, n), m, in windows that start `offsets` (K,) s after the onsets: K planes a subfault."""
+    columns = {name: np.tile(getattr(table, name), offsets.size) for name in _COLUMNS}
+    columns |= {"slip": slip.ravel(), "onset": (offsets[:, None] + table.onset).ravel()}
     profiles = profiles_of(table)
-    return replace(table, profile=profiles * delays.size if len(profiles) > 1 else table.profile, **columns)  # type: ignore[arg-type]
+    return replace(table, profile=profiles * offsets.size if len(profiles) > 1 else table.profile, **columns)  # type: ignore[arg-type]
+
+
+def first_window(fault: Fault, count: int) -> Fault:
+    """The table of `count` subfaults that `slipping` made this fault from."""
+    columns = {name: np.ravel(getattr(fault, name))[:count] for name in _COLUMNS} | {"slip": np.ones(count)}
+    profiles = profiles_of(fault)
+    return replace(fault, profile=profiles[:count] if len(set(profiles)) > 1 else profiles[0], **columns)  # type: ignore[arg-type]
 
 
 def centroids(table: Fault) -> np.ndarray:

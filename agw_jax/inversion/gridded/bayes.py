@@ -5,19 +5,29 @@ time: the wave solves, and the factoring of the posterior. New records then cost
 """
 
 import itertools
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from jax import Array
 
 from agw_jax import planning
-from agw_jax.errors import InputError
-from agw_jax.inversion.linear import LEAD, matern_root, most_probable, pulses_at, root_in_time, slow_basis, solve_pulses
-from agw_jax.inversion.sampling import SAMPLES_PER_CYCLE, RecordsLike, as_records, clean, with_noise
+from agw_jax.errors import AccuracyWarning, InputError
+from agw_jax.files.stored.netcdf import Variable, write_dataset
+from agw_jax.inversion.gridded.forecast import Posterior
+from agw_jax.inversion.linear import matern_root, pulses_at, root_in_time, solve_pulses
+from agw_jax.inversion.observations.band import warn_of_filters
+from agw_jax.inversion.observations.delays import Delays
+from agw_jax.inversion.observations.observed import Observations, observe
+from agw_jax.inversion.observations.records import RecordsLike, as_records, clean, in_windows
+from agw_jax.inversion.observations.sampling import LEAD, SAMPLES_PER_CYCLE
+from agw_jax.inversion.observations.verdict import FAR_ABOVE, above_noise
+from agw_jax.inversion.posterior import Gaussian, gaussian
+from agw_jax.inversion.results import FORMAT, by_name
 from agw_jax.model.checks import check_scenario, refuse, require_positive
 from agw_jax.model.pytree import floats
 from agw_jax.model.records import SIGNALS, Record
@@ -25,49 +35,18 @@ from agw_jax.model.ruptures import GriddedRupture, Rupture
 from agw_jax.model.scenario import Scenario, Sensors, Time
 
 MAX_UNKNOWNS = 12_000
-_BAND_95 = 1.959964
+KIND = "linear inversion"
 
 
-@dataclass(frozen=True, eq=False)
-class Posterior:
-    """What the records say of the floor's motion in K intervals on X cells, and of the surface at Q places.
-
-    Attributes:
-        rupture: the mean motion, ready to simulate.
-        mean, spread: (K, X) m: the rise in each interval, and its standard deviation.
-        uplift, uplift_spread: (X,) m: the same for the final uplift.
-        time: (T,) s, of the forecast.
-        forecast, forecast_spread: (Q, T) m: the elevation's mean and standard deviation.
-        amplitude: m: the prior's standard deviation of the final uplift, as given or as chosen from the records.
-        noise_factor: by how much the residuals exceed the stated noise; the spreads allow for it.
-    """
-
-    rupture: GriddedRupture
-    mean: np.ndarray
-    spread: np.ndarray
-    uplift: np.ndarray
-    uplift_spread: np.ndarray
-    time: np.ndarray
-    forecast: np.ndarray
-    forecast_spread: np.ndarray
-    amplitude: float
-    noise_factor: float
-
-    @property
-    def band(self) -> tuple[np.ndarray, np.ndarray]:
-        """(Q, T) m each: the lower and upper ends of the forecast's 95% credible band."""
-        return self.forecast - _BAND_95 * self.forecast_spread, self.forecast + _BAND_95 * self.forecast_spread
+def _window(window: Any) -> Any:
+    """As the other inversions take it. Here one number stands for the seconds from the start."""
+    if isinstance(window, Mapping | list | tuple) or np.ndim(window):
+        return window
+    require_positive("window", window, "seconds")
+    return 0.0, window * (1 + 1e-9)
 
 
-class Factors(NamedTuple):
-    """The posterior in the n directions that both the prior and the records leave uncorrelated."""
-
-    strengths: np.ndarray  # (n,): the squared signal-to-noise ratio of each, for a prior amplitude of 1 m
-    projection: np.ndarray  # (n, data): from whitened data
-    outputs: np.ndarray  # (K × X + X + Q × T, n): to the motion, the final uplift and the forecast
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LinearInversion:
     """The solved part of a linear inversion. Make it with `linear_inversion`, or `load_inversion`.
 
@@ -77,6 +56,7 @@ class LinearInversion:
         channels: the records that it expects, without values: sensor, signal, times and noise.
         band: Hz, above which the records are not used; None for all of them.
         length, duration: over which the prior holds the floor's velocity to be smooth, m and s.
+        record_delays: s, by record: how much later it is than the model.
     """
 
     scenario: Scenario
@@ -86,6 +66,14 @@ class LinearInversion:
     length: float
     duration: float
     _pulses: np.ndarray  # (3, S + Q, X, lags): the traces when one cell rises by 1 m in one interval
+    record_delays: dict[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        intervals, cells = self._grid.uplift.shape[:2]
+        return (
+            f"<LinearInversion: {cells} cell(s) by {intervals} interval(s), {len(self.channels)} record(s),"
+            f" {self.forecast_x.size} place(s) to forecast>"
+        )
 
     @property
     def _grid(self) -> GriddedRupture:
@@ -106,28 +94,30 @@ class LinearInversion:
         return pulses_at(pulses, lags, cutoff).reshape(times.size, -1)
 
     @cached_property
-    def _bases(self) -> list[np.ndarray | None]:
-        return [None if self.band is None else slow_basis(channel.time, self.band) for channel in self.channels]
+    def _observations(self) -> Observations:
+        delays = np.array([self.record_delays.get(channel.name, 0.0) for channel in self.channels])
+        return Observations(list(self.channels), Delays(delays, np.zeros((delays.size, 0)), np.zeros(0)))
 
-    def _whiten(self, parts: list[np.ndarray]) -> np.ndarray:
-        pieces = zip(parts, self._bases, self.channels, strict=True)
-        return np.concatenate([(part if basis is None else basis.T @ part) / c.noise for part, basis, c in pieces])
+    def _whiten(self, columns: list[np.ndarray]) -> list[np.ndarray]:
+        return self._observations.whiten(columns, self.band, self._observations.scales)
 
     @cached_property
-    def _factors(self) -> Factors:
+    def _factors(self) -> Gaussian:
+        """Its outputs are the motion (K × X), the final uplift (X) and the forecast (Q × T)."""
         grid, names = self._grid, self.scenario.sensors.labels
         in_time = root_in_time(grid.time[:-1], self.duration)
         root = np.kron(in_time, matern_root((grid.x_edges[1:] + grid.x_edges[:-1]) / 2, self.length))
-        design = self._whiten([self._design(c.signal, names.index(c.sensor), c.time) for c in self.channels]) @ root
-        strengths, axes = np.linalg.eigh(design.T @ design)
-        motion = root @ axes
+        pairs = zip(self.channels, self._observations.model_times(), strict=True)
+        design = np.vstack(self._whiten([self._design(c.signal, names.index(c.sensor), times) for c, times in pairs]))
+        factors = gaussian(design @ root, complete=True)
+        motion = root @ factors.outputs
         forecast = [self._design("elevation", len(names) + q, self.forecast_time) for q in range(self.forecast_x.size)]
         outputs = [
             motion,
             motion.reshape(*grid.uplift.shape[:2], -1).sum(axis=0),
             *(part @ motion for part in forecast),
         ]
-        return Factors(np.maximum(strengths, 0), axes.T @ design.T, np.vstack(outputs))
+        return factors._replace(outputs=np.vstack(outputs))
 
     @cached_property
     def _squares(self) -> np.ndarray:
@@ -145,17 +135,16 @@ class LinearInversion:
         self._squares  # noqa: B018
         return self
 
-    def using(self, *, window: float | None = None, band: float | None = None) -> "LinearInversion":
-        """The same inversion for only the first `window` seconds of its records, or only their part below `band` (Hz).
+    def using(self, *, window: Any = None, band: float | None = None) -> "LinearInversion":
+        """The same inversion for only a `window` of its records, or only their part below `band` (Hz).
 
         This factors again, which takes seconds, but solves no waves.
         """
         channels = self.channels
         if window is not None:
-            require_positive("window", window, "seconds")
-            channels = tuple(replace(c, time=c.time[c.time <= window * (1 + 1e-9)]) for c in channels)
+            channels = tuple(in_windows(list(channels), _window(window)))
             if min(channel.time.size for channel in channels) < 4:
-                raise InputError(f"window is {window:g} s, which holds fewer than 4 samples. Lengthen it.")
+                raise InputError(f"window is {window!r:.60} s, which holds fewer than 4 samples. Lengthen it.")
         if band is not None:
             require_positive("band", band, "hertz")
         return replace(self, channels=channels, band=band or self.band)._prepared()
@@ -175,11 +164,10 @@ class LinearInversion:
         for record in as_records(records, self.scenario):
             if record.name in expected:
                 channel = expected[record.name]
-                early = ~(np.asarray(record.time) > channel.time[-1] + 1e-6)
-                if early.any() and np.shape(record.values) == early.shape:
-                    record = replace(
-                        record, time=np.asarray(record.time)[early], values=np.asarray(record.values)[early]
-                    )
+                time = np.asarray(record.time)
+                inside = ~((time > channel.time[-1] + 1e-6) | ((time >= 0) & (time < channel.time[0] - 1e-6)))
+                if inside.any() and np.shape(record.values) == inside.shape:
+                    record = replace(record, time=time[inside], values=np.asanyarray(record.values)[inside])
                 found.append(
                     replace(clean(record, self.scenario, channel.time[-1] + 1e-6), noise=record.noise or channel.noise)
                 )
@@ -189,6 +177,7 @@ class LinearInversion:
             raise InputError(
                 f"None of the records is one that this inversion expects, such as {self.channels[0].name!r}."
             )
+        warn_of_filters(found, self.scenario.time.cutoff, self.band or np.inf)
         found.sort(key=lambda record: list(expected).index(record.name))
         same = len(found) == len(self.channels) and all(
             r.noise == c.noise and r.time.shape == c.time.shape and np.allclose(r.time, c.time, rtol=0, atol=1e-6)
@@ -197,9 +186,10 @@ class LinearInversion:
         return self if same else replace(self, channels=tuple(found))._prepared(), [record.values for record in found]
 
     def update(self, records: RecordsLike | np.ndarray, amplitude: float | None = None) -> Posterior:
-        """The posterior and the forecast for new records. What comes after the window is ignored.
+        """The posterior and the forecast for new records. What lies outside the window is ignored.
 
-        Records with gaps, other times or missing sensors are used exactly too, but need a new factoring first.
+        Records with gaps, other times or missing sensors are used exactly too, but need a new factoring first. If the
+        model does not explain them, the posterior's `status` says so, and there is an `AccuracyWarning`.
 
         Args:
             records: a file, `Signals`, a list of `Record`, or an array (S, samples) at the scenario's time step.
@@ -209,34 +199,78 @@ class LinearInversion:
         if amplitude is not None:
             require_positive("amplitude", amplitude, "metres")
         inversion, samples = self._gather(records)
-        (strengths, projection, outputs), data = inversion._factors, inversion._whiten(samples)
-        seen = projection @ data
-        amplitude, excess, _ = most_probable(strengths, seen, data, amplitude)
-        variances = 1 / (strengths / excess + amplitude**-2)
+        factors, observations, parts = inversion._factors, inversion._observations, inversion._whiten(samples)
+        data, freedoms = np.vstack(parts)[:, 0], observations.freedoms(self.band).sum()
+        amplitude, excess, _ = factors.most_probable(data, freedoms, amplitude)
+        middle = factors.mean(data, amplitude, excess)
+        residuals = np.split(data - middle @ factors.projection, np.cumsum(list(map(len, parts)))[:-1])
+        doubt = above_noise(observations, np.array([part @ part for part in residuals]) * observations.scales**2)
+        if not doubt and excess > FAR_ABOVE**2:
+            doubt = f"they call for {excess**0.5:.3g} times the stated noise"
+
         grid, cuts = self._grid, np.cumsum([self._grid.uplift.size, self._grid.x_edges.size - 1])
-        means, spreads = (
-            np.split(outputs @ (variances * seen / excess), cuts),
-            np.split(np.sqrt(inversion._squares @ variances), cuts),
-        )
-        mean, spread = (parts[0].reshape(grid.uplift.shape[:2]) for parts in (means, spreads))
-        forecast, doubt = (parts[2].reshape(self.forecast_x.size, -1) for parts in (means, spreads))
-        rupture = replace(grid, uplift=mean.cumsum(axis=0).reshape(grid.uplift.shape))
-        return Posterior(
-            rupture, mean, spread, means[1], spreads[1], self.forecast_time, forecast, doubt, amplitude, excess**0.5
-        )
+        deviations = np.sqrt(inversion._squares @ factors.variances(amplitude, excess))
+        motion, uplift, forecast = np.split(np.array([factors.outputs @ middle, deviations]), cuts, axis=1)
+        motion, forecast = motion.reshape(2, *grid.uplift.shape[:2]), forecast.reshape(2, self.forecast_x.size, -1)
+        rupture = replace(grid, uplift=motion[0].cumsum(axis=0).reshape(grid.uplift.shape))
+        posterior = Posterior(
+            rupture, motion[0], motion[1], uplift[0], uplift[1], self.forecast_time, forecast[0], forecast[1],
+            amplitude, excess**0.5, *_verdict(doubt), replace(self.scenario, rupture=rupture), self.forecast_x,
+        )  # fmt: skip
+        if doubt:
+            warnings.warn(posterior.message, AccuracyWarning, stacklevel=2)
+        return posterior
 
     def save(self, path: str | Path) -> None:
-        """Write a NetCDF file for `load_inversion`."""
-        from agw_jax.inversion.storage import save_inversion
+        """Write a NetCDF file for `load_inversion`: the solved waves, and the factors that make an update quick."""
+        channels, factors = self.channels, self._factors
+        variables: dict[str, Variable] = {
+            "forecast_x": (("place",), self.forecast_x, {"units": "m"}),
+            "sensor": (("channel",), [channel.sensor for channel in channels], {}),
+            "signal": (("channel",), [channel.signal for channel in channels], {}),
+            "noise": (("channel",), np.array([channel.noise for channel in channels], float), {}),
+            "delay": (("channel",), delays := self._observations.delays.usual, {"units": "s"}),
+            "samples": (("channel",), [channel.time.size for channel in channels], {}),
+            "sample_time": (("sample",), np.concatenate([channel.time for channel in channels]), {"units": "s"}),
+            "pulses": (("kind", "point", "cell", "lag"), self._pulses, {}),
+            "strengths": (("direction",), factors.strengths, {}),
+            "projection": (("direction", "datum"), factors.projection, {}),
+            "outputs": (("output", "direction"), factors.outputs, {}),
+        }
+        attributes = {"band": self.band or np.inf, "length": self.length, "duration": self.duration}
+        write_dataset(path, KIND, self.scenario, variables, attributes, FORMAT if self.band or delays.any() else 1)
 
-        save_inversion(self, path)
+
+def _verdict(doubt: str | None) -> tuple[str, str]:
+    if doubt is None:
+        return "converged", "The model explains the records to within their noise."
+    return "unexplained", (
+        f"The model does not explain the records: {doubt}. The forecast may lie far outside its band. Check the floor"
+        " and any rock, the clocks, the stated noise, and that the grid holds the source; or use a lower band."
+    )
+
+
+def stored_inversion(scenario: Scenario, variables: dict[str, Any], attributes: dict[str, Any]) -> LinearInversion:
+    """From what `LinearInversion.save` wrote."""
+    times = np.split(variables["sample_time"], np.cumsum(variables["samples"])[:-1])
+    rows = zip(variables["sensor"], times, variables["signal"], variables["noise"].tolist(), strict=True)
+    channels = [Record(sensor, time, 0 * time, signal, noise) for sensor, time, signal, noise in rows]
+    band, length, duration = (float(attributes[name]) for name in ("band", "length", "duration"))
+    inversion = LinearInversion(
+        scenario, variables["forecast_x"], tuple(channels), band if band < np.inf else None, length, duration,
+        variables["pulses"], by_name(channels, variables.get("delay", np.zeros(len(channels)))),
+    )  # fmt: skip
+    # Before version 3 the factors for a band rest on another filter, so they are made again from the waves.
+    if inversion.band is None or attributes["format_version"] >= 3:
+        vars(inversion)["_factors"] = Gaussian(*(variables[name] for name in Gaussian._fields))
+    return inversion._prepared()
 
 
 def linear_inversion(
     scenario: Scenario, x_edges: Any, times: Any, forecast_x: Any, *, noise: float | Mapping[str, float],
-    window: float = 120.0, signal: str = "pressure", band: float | None = None, length: float | None = None,
-    duration: float | None = None, y_edges: Any = None, forecast_y: Any = None, tolerance: float | None = None,
-    mesh: Any = None,
+    window: Any = 120.0, signal: str = "pressure", band: float | None = None, delays: Any = None,
+    length: float | None = None, duration: float | None = None, y_edges: Any = None, forecast_y: Any = None,
+    tolerance: float | None = None, mesh: Any = None,
 ) -> LinearInversion:  # fmt: skip
     """Do the costly part of an inversion once, for a bathymetry and its sensors.
 
@@ -246,9 +280,10 @@ def linear_inversion(
         times: (K + 1,) s, evenly spaced: the intervals in each of which a cell rises at a steady speed.
         forecast_x, forecast_y: (Q,) m: where to forecast the surface.
         noise: standard deviation of one sample, taken as white: one number, or by sensor.
-        window: s of record to use.
+        window: s of record to use; or (first, last), or such pairs by sensor.
         signal: what the sensors measure: "pressure", "gauge" or "elevation".
         band: Hz; use only what lies below it. Give one, of 0.6 × cutoff or less, for records that are not low-passed.
+        delays: s, by which the records are later than the model: one number, or by sensor. They cannot be free.
         length, duration: m and s over which the prior is smooth; by default three cells and two intervals.
         y_edges: (2,) m: the source's extent along the strike. By default it has no end.
         tolerance, mesh: as for `plan`.
@@ -274,17 +309,19 @@ def linear_inversion(
     )
     refuse("forecast_x", places, lambda x: ~np.isfinite(x), "Give a finite number of metres.")
     length, duration = length or 3 * float(np.diff(x_edges).mean()), duration or 2 * float(interval)
-    for name, value, unit in (
-        ("window", window, "seconds"),
-        ("length", length, "metres"),
-        ("duration", duration, "seconds"),
-    ):
-        require_positive(name, value, unit)
-    if window > time.duration:
+    require_positive("length", length, "metres")
+    require_positive("duration", duration, "seconds")
+    ends, samples = _window(window), time.step * np.arange(time.samples)
+    if ends is not window and window > time.duration:
         raise InputError(f"window is {window:g} s, outside the simulated {time.duration:g} s. Shorten it.")
-    samples = time.step * np.arange(Time(window, time.step, time.cutoff).samples)
-    blank = [clean(Record(name, samples, 0 * samples, signal), scenario, window) for name in sensors.labels]
-    channels = with_noise(blank, noise)
+    blank = [clean(Record(name, samples, 0 * samples, signal), scenario, time.duration) for name in sensors.labels]
+    observations = observe(scenario, blank, ends, noise, delays)
+    if observations.delays.deviations.size:
+        raise InputError(
+            "A linear inversion takes only fixed delays, since it is factored before the records come. Give seconds"
+            " by sensor, such as the .delays of what check_paths returns."
+        )
+    channels = observations.records
     if silent := [channel.sensor for channel in channels if channel.noise is None]:
         raise InputError(f"noise has no level for the sensor {silent[0]!r}. Give one for each.")
 
@@ -303,8 +340,9 @@ def linear_inversion(
             x_edges[:-1], x_edges[1:], 1.0, interval, lead, "constant", None, *(() if y_edges is None else y_edges)
         ),
         sensors=Sensors(np.r_[sensors.x, places], z + [0.0] * places.size, np.concatenate(y), names),
-        time=Time(time.duration - times[0] + lead + 5 * step, step, time.cutoff),
+        time=Time(max(time.duration, observations.span[1]) - times[0] + lead + 5 * step, step, time.cutoff),
     )
     plan = planning.plan(pulse, tolerance, mesh=mesh)
     pulses = solve_pulses(pulse, plan, shape[1], "Use fewer cells or sensors, or a lower cutoff.")
-    return LinearInversion(scenario, places, tuple(channels), None, length, duration, pulses).using(band=band)
+    late = by_name(channels, observations.delays.usual)
+    return LinearInversion(scenario, places, tuple(channels), None, length, duration, pulses, late).using(band=band)

@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-Evaluate = Callable[[np.ndarray], tuple[float, Callable[[], np.ndarray]]]  # the loss, and how to get its gradient
+from agw_jax.inversion.search.objective import Steps
+
+Height = tuple[float, Callable[[], np.ndarray]]  # the loss, and how to get its gradient
 
 
 class _WantsLoss(Exception):
@@ -32,7 +34,9 @@ def _compiled_update(optimiser: Any) -> Callable[..., Any]:
     )
 
 
-def _update(optimiser: Any, evaluate: Evaluate, grad: np.ndarray, state: Any, x: np.ndarray, value: float) -> Any:
+def _update(
+    optimiser: Any, evaluate: Callable[[np.ndarray], Height], grad: np.ndarray, state: Any, x: np.ndarray, value: float
+) -> Any:
     try:
         return _compiled_update(optimiser)(grad, state, x, value)
     except _WantsLoss:
@@ -55,23 +59,28 @@ def _update(optimiser: Any, evaluate: Evaluate, grad: np.ndarray, state: Any, x:
         return optimiser.update(slope, state, here, value=jnp.asarray(value), grad=slope, value_fn=loss)
 
 
-def descend(evaluate: Evaluate, gradient: np.ndarray, optimiser: Any, steps: int, tick: Callable[[], None]) -> None:
-    """Take up to `steps` steps from the origin, where the loss is zero and has this gradient.
+def descend(
+    evaluate: Callable[[np.ndarray], Steps[Height]], finish: Callable[[Steps[Height]], Height], gradient: np.ndarray,
+    optimiser: Any, tick: Callable[[], None],
+) -> Steps[None]:  # fmt: skip
+    """Take a few steps from the origin, where the loss is zero and has this gradient.
 
-    `evaluate` keeps the best point. A step that ends higher is shortened for the default optimiser, and only where
-    the loss is not finite for any other, since those with momentum climb on purpose.
+    `evaluate` keeps the best point, and `finish` runs it at once, for a line search. A step that ends higher is
+    shortened for the default optimiser, and only where the loss is not finite for any other, since those with momentum
+    climb on purpose.
     """
     own = optimiser is None
+    steps = 3 if own else 40
     optimiser = default_optimiser() if own else optimiser
     x, value = np.zeros_like(gradient), 0.0
     state = jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype=jnp.result_type(leaf)), optimiser.init(jnp.asarray(x)))
     for step in range(steps):
-        change, state = _update(optimiser, evaluate, gradient, state, x, value)
+        change, state = _update(optimiser, lambda at: finish(evaluate(at)), gradient, state, x, value)
         change = np.asarray(change)
         if own:
             change = change / max(1.0, float(np.linalg.norm(change)) / 2)
-        for _ in range(8):
-            trial, slope = evaluate(x + change)
+        for _ in range(1 if own and step else 8):
+            trial, slope = yield from evaluate(x + change)
             if trial < (value if own else np.inf):
                 break
             change = change / 3
@@ -79,7 +88,7 @@ def descend(evaluate: Evaluate, gradient: np.ndarray, optimiser: Any, steps: int
             return
         tick()
         x, value = x + change, trial
-        # Where the bowl was as deep as its curvature foretold, there is nothing more to find in it.
+        # Where the bowl was as deep as its curvature predicted, there is nothing more to find in it.
         if step == steps - 1 or (own and abs(value + 0.5) < 0.1):
             return
         gradient = slope()

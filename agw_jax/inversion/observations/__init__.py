@@ -1,0 +1,1 @@
+"""Records as every inversion takes them: their windows, band, delays and noise."""

@@ -1,0 +1,1 @@
+"""The search for the parameters that best explain the records."""

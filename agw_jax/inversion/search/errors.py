@@ -1,0 +1,40 @@
+"""The error bars of a fit."""
+
+import numpy as np
+
+from agw_jax.inversion.observations.noise import noise_spectra
+from agw_jax.inversion.posterior import gaussian
+from agw_jax.inversion.search.climb import Climb
+from agw_jax.inversion.search.objective import Request
+
+_WIDE = 1e3  # large changes: a prior that gives what the records cannot see a very wide error, instead of none
+
+
+def covariance(climb: Climb) -> np.ndarray:
+    """(n + G, n + G), in large changes: the sandwich of the curvature and the gradient's covariance.
+
+    The latter takes the noise's spectrum from the residuals, so that it allows for correlated noise.
+    """
+    objective, point, band, levels = climb.objective, climb.point, climb.band, climb.levels
+    observations, scales = objective.observations, objective.constraints.scales
+    if not point.slopes:
+        objective.serve(Request(point, slopes=True))
+    designs = observations.whiten([slopes * scales for slopes in point.slopes], band, levels)
+    priors = np.diag(scales / objective.priors[1])
+    posterior = gaussian(_WIDE * np.vstack([*designs, priors]))
+    inverse = _WIDE * posterior.root()
+    inverse = inverse @ inverse
+
+    filters, cuts = observations.filters(band), np.cumsum(list(map(len, designs)))
+    residuals = [part[:, 0] for part in observations.whiten(point.residuals, band, levels)]
+    spectra = noise_spectra(filters, residuals, np.split(1 - posterior.leverages(), cuts)[:-1])
+    least = observations.least_levels / levels
+    roots = [priors @ inverse, inverse / _WIDE]
+    for low_pass, design, spectrum, floor in zip(filters, designs, spectra, least, strict=True):
+        pulls = design @ inverse
+        coloured, white = (low_pass.transpose(size * pulls) for size in (np.sqrt(spectrum)[:, None], floor))
+        # A stated level stands unless the residuals show more noise where it matters.
+        found, stated = np.sum(coloured**2, axis=0), np.sum(white**2, axis=0)
+        louder = stated.any() and np.mean(found[stated > 0] / stated[stated > 0]) > 1
+        roots.append(np.linalg.qr(coloured if louder else white, mode="r"))
+    return (root := np.vstack(roots)).T @ root

@@ -1,0 +1,184 @@
+"""Climbing from the given start, and from others when its minimum does not explain the records."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agw_jax import planning
+from agw_jax.inversion.observations.band import widening
+from agw_jax.inversion.observations.observed import misfits_of
+from agw_jax.inversion.observations.verdict import Verdict, judge
+from agw_jax.inversion.posterior import gaussian
+from agw_jax.inversion.search.climb import Climb
+from agw_jax.inversion.search.filters import shows_filter
+from agw_jax.inversion.search.objective import Objective, Point, Request, Steps
+
+TOGETHER = 4  # starts in one batch
+_MOST_STARTS = 1 + 4 * TOGETHER
+_DRAWS = 3  # from which each new start is the best
+
+
+class Outcome(NamedTuple):
+    """A climb at its end, with the `Verdict` on it."""
+
+    climb: Climb
+    doubt: str | None
+    suspect: bool
+
+
+def predictions_at(objective: Objective, point: Point) -> list[np.ndarray]:
+    return [r.values + part for r, part in zip(objective.observations.records, point.residuals, strict=True)]
+
+
+def _explains_little(climb: Climb) -> bool:
+    """Whether most records keep half their variance, beyond their stated noise. Only those within reach count."""
+    observations, point = climb.objective.observations, climb.point
+    silent = planning.left_out(point.model.plan, point.model.scenario)
+    reached = np.array([record.sensor not in silent for record in observations.records])
+    within = observations.stated & (climb.squares() < 2 * observations.scales**2 * observations.freedoms(climb.band))
+    misfits = np.array(misfits_of(observations.records, predictions_at(climb.objective, point), climb.band))
+    return bool(not reached.any() or np.mean(((misfits**2 > 0.5) & ~within)[reached]) > 0.5)
+
+
+@dataclass(eq=False)
+class Search:
+    """The search of one fit. `leader` is the climb to report if it is stopped before any has ended.
+
+    Attributes:
+        top: Hz, up to which the records are known to be comparable with the model.
+        whole: Hz, up to which they are if they turn out to carry the filter with this `cutoff`; or None.
+        accuracy: the share of a record that the model may miss whatever the noise.
+    """
+
+    objective: Objective
+    optimiser: Any
+    first: Point
+    top: float
+    whole: float | None
+    cutoff: float
+    accuracy: float
+    tick: Callable[[Climb], None]
+    enter: Callable[[int, int], None]  # is told of each band, and of how many there are
+    starts: int = 1
+    best: Outcome | None = None
+    _passed: list[Climb] = field(default_factory=list)  # the best climb at the end of each band
+
+    def __post_init__(self) -> None:
+        self.bands = widening(self.objective.observations.records, self.top).tolist()
+        self._slack = 10 + self.first.free.size
+        self.leader, self._random = self._new(self.first, self.first.free), np.random.default_rng(0)
+
+    def _new(self, point: Point, anchor: np.ndarray) -> Climb:
+        levels = self.objective.observations.first_levels
+        return Climb(self.objective, self.optimiser, self.tick, point, anchor, self.bands[0], levels)
+
+    def _verdict(self, climb: Climb) -> Verdict:
+        predictions = predictions_at(self.objective, climb.point)
+        return judge(self.objective.observations, predictions, climb.band, self.accuracy)
+
+    def _judged(self, climb: Climb) -> Outcome:
+        if _explains_little(climb):
+            return Outcome(climb, "this minimum explains little of the records", True)
+        return Outcome(climb, *self._verdict(climb))
+
+    def _finish(self, climb: Climb) -> Steps[Outcome]:
+        """Settle in the whole band if the records bear that out at its own optimum; and otherwise go back."""
+        if self.whole:
+            wide = climb.copy()
+            for band in np.geomspace(self.top, self.whole, 3)[1:].tolist():
+                yield from wide.settle(band)
+            if not (found := self._judged(wide)).doubt:
+                yield from wide.settle(self.whole, final=True)
+                found = self._judged(wide)
+                if not found.doubt and wide.settled and shows_filter(wide, self.cutoff, self.accuracy):
+                    return found
+            if wide.cost(band=self.top) < climb.cost():
+                climb = wide
+        yield from climb.settle(self.top, final=climb.cost() < self._cost_to_beat())
+        return self._judged(climb)
+
+    def _cost_to_beat(self) -> float:
+        return self.best.climb.cost(band=self.top) + self._slack if self.best else np.inf
+
+    def _climb(self, climbs: list[Climb], first: int) -> bool:
+        """Take these from that band to the end. True if one of them is the best so far."""
+        for number in range(first, len(self.bands)):
+            self.enter(number, len(self.bands) + 1)
+            self.objective.run(climb.settle(self.bands[number]) for climb in climbs)
+            climbs = _distinct(sorted(climbs, key=Climb.cost))
+            if number == len(self._passed):
+                self._passed.append(climbs[0].copy())
+            elif climbs[0].cost() < self._passed[number].cost():
+                self._passed[number] = climbs[0].copy()
+        self.enter(len(self.bands), len(self.bands) + 1)
+        before = self.best
+        for found in self.objective.run(map(self._finish, climbs)):
+            if self.best is None or self._is_better(found.climb, self.best.climb):
+                self.best = found
+        return self.best is not before
+
+    def _is_better(self, one: Climb, other: Climb) -> bool:
+        if one.band == other.band:
+            return one.cost() < other.cost() - (1 if other.settled or not one.settled else -1)
+        # The whole band's optimum is worse in the flat one by about half the number of parameters.
+        lead = one.cost(band=self.top) - other.cost(band=self.top)
+        return lead < np.sign(one.band - other.band) * self._slack
+
+    def _draw(self, number: int, width: float) -> Steps[Climb | None]:
+        """A start for that band: the best of a few draws from what the band before it allows, or near the first."""
+        before = self._passed[number - 1] if number else self._new(self.first, self.first.free)
+        if number and not before.point.slopes:
+            yield Request(before.point, slopes=True)
+        count, found = self.first.free.size, []
+        root = gaussian(before.design(2.0) / 3).root() if number else np.eye(count) / 2
+        for _ in range(5 * _DRAWS):
+            free = before.point.free + width * root @ self._random.standard_normal(count)
+            if point := (yield from before.trial(free, [])):
+                found.append(point)
+            if len(found) == _DRAWS:
+                break
+        if not found:
+            return None
+        point = min(found, key=lambda each: before.cost(each, self.bands[number]))
+        climb = self._new(point, point.free)
+        climb.history = list(before.history)
+        return climb
+
+    def _last_agreed(self) -> int:
+        """The first band whose best climb left signal behind; or the last."""
+        return next(
+            (number for number, climb in enumerate(self._passed) if self._verdict(climb).suspect), len(self.bands) - 1
+        )
+
+    def _patience(self) -> int:
+        """How many batches of starts may find nothing better before the search ends."""
+        assert self.best
+        (climb, _, suspect), objective = self.best, self.objective
+        if suspect or not climb.settled or objective.ranges.pressed(objective.constraints, climb.point.values).any():
+            return 3
+        # The whole band may have been turned down only because its best minimum is yet to be found.
+        return 2 if self.whole and climb.band < self.whole else 0
+
+    def run(self, starts: int | None) -> None:
+        """With so many starts; by default, until the records are explained or new starts find nothing better."""
+        self._climb([self.leader], 0)
+        batches = idle = 0
+        while self.starts < (starts or _MOST_STARTS) and (starts or idle < self._patience()):
+            count = min(TOGETHER, (starts or _MOST_STARTS) - self.starts)
+            number = max(0, self._last_agreed() - batches) if batches % 2 == 0 else 0
+            drawn = self.objective.run(self._draw(number, 1.0) for _ in range(count))
+            self.starts, batches = self.starts + count, batches + 1
+            idle = 0 if any(drawn) and self._climb(list(filter(None, drawn)), number) else idle + 1
+
+
+def _distinct(climbs: list[Climb]) -> list[Climb]:
+    """Without those that have joined a better one, or fallen far behind the best."""
+    kept: list[Climb] = []
+    least = climbs[0].cost()
+    for climb in climbs:
+        joined = any(other.distance_to(climb.point) < 3 for other in kept)
+        if not joined and climb.cost() < least + 30:
+            kept.append(climb)
+    return kept
