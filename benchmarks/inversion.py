@@ -1,8 +1,9 @@
-"""Long studies of the inversions, on spectral-element records with seeded noise of 5% of each trace's rms."""
+"""What records resolve: fits and forecasts on spectral-element records, slip, and sampling."""
 
 import subprocess
 import sys
 import time
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 
 import agw_jax as agw
 
+from . import slip_case
 from .harness import PAPER, REFERENCE, ROOT, case, isolated, show
 from .sem.remake import remake
 
@@ -27,7 +29,7 @@ def _full_traces(path: Path, folder: Path) -> Path:
 
 
 def _noisy(clean: list[agw.Record], random: np.random.Generator) -> list[agw.Record]:
-    """The pressure records alone."""
+    """The pressure records alone, with noise of 5% of each one's rms."""
     return [
         replace(r, values=r.values + random.normal(0, 0.05 * np.sqrt(np.mean(r.values**2)), r.time.size))
         for r in clean
@@ -68,10 +70,27 @@ def _depths(name: str, table: Path, seed: int) -> tuple[object, ...]:
     return name, seed, fit.converged, f"{misses[:4].max():.4%}", f"{misses[4]:.2%}", taken
 
 
-def _coverage(name: str, table: Path) -> tuple[object, ...]:
-    scenario, clean = case(name), agw.read_records(table)
-    fits = [_fit(scenario, _noisy(clean, np.random.default_rng(seed)), FREE)[0] for seed in range(100)]
-    return name, *np.sum([np.abs(fit.values - _truth(scenario)) < 1.96 * fit.errors for fit in fits], axis=0)
+def _slip() -> list[tuple[object, ...]]:
+    found = agw.fit_slip(slip_case.START, slip_case.noisy(fine := slip_case.fine_signals(), 0), tolerance=0.1)
+    coarse, early = slip_case.coarse_signals(), slip_case.coarse_signals(slip_case.EARLY)
+    cases = {
+        "Four times the subfaults, and other steps": (fine, None),
+        "The same subfaults": (coarse, None),
+        "And a far gauge 4% early": (early, None),
+        "With its delay free": (early, {slip_case.FAR: (0, 40)}),
+        "With every delay free": (early, (0, 20)),
+    }
+    rows: list[tuple[object, ...]] = []
+    for name, (signals, delays) in cases.items():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            fits = [found.refit(slip_case.noisy(signals, seed), delays=delays) for seed in range(25)]
+        late = [fit.record_delays[f"gauge_{slip_case.FAR}"] for fit in fits]
+        rows.append((
+            name, f"{max(abs(fit.magnitude - slip_case.MAGNITUDE) for fit in fits):.3f}",
+            min(float(np.corrcoef(fit.slip, slip_case.MEAN_SLIP)[0, 1]) for fit in fits),
+            f"{np.mean(np.abs(slip_case.scores(fits)) < 1.96):.0%}", len(caught), f"{np.mean(late):.1f} ± {np.std(late):.1f}",
+        ))  # fmt: skip
+    return rows
 
 
 def run(output: Path) -> None:
@@ -81,8 +100,10 @@ def run(output: Path) -> None:
     header = "Case", "Seed", "Converged", "Worst depth", "Uplift", "Time, with compiling (s)"
     rows = (isolated(2, _depths, name, tables[name], seed) for name in PAPER[:2] for seed in range(2))
     show("The four inner depths from 5% off, with the uplift", header, rows)
-    rows = (isolated(2, _coverage, name, tables[name]) for name in PAPER[:1])
-    show("Of 100 draws of noise, the 95% intervals that hold the truth", ("Case", *FREE), rows)
+    header = "Records", "Worst miss of the magnitude", "Least correlation", "95% intervals that hold", "Warnings"
+    show(f"Slip of Mw {slip_case.MAGNITUDE:.2f}, 25 draws of noise", (*header, "Delay (s)"), isolated(2, _slip))
+    print("\nNUTS beside a fit\n", flush=True)
+    subprocess.run([sys.executable, ROOT / "examples" / "sample_rupture.py", "-o", output], check=True)
     example = ROOT / "examples" / "early_warning.py"
     records = _full_traces(example.with_suffix(".toml"), output)
     print("\nEarly warning\n", flush=True)

@@ -4,6 +4,7 @@ Usage: python poor_starts.py SEA SEED... It prints one line of JSON for each see
 """
 
 import json
+import os
 import sys
 import time
 import warnings
@@ -67,7 +68,7 @@ def true_values(sea: Sea) -> np.ndarray:
     return np.array([np.ravel(getattr(getattr(sea.truth, a), b))[i] for a, b, i in map(_place, sea.poor)])
 
 
-def _with(scenario: agw.Scenario, name: str, value: float) -> agw.Scenario:
+def with_value(scenario: agw.Scenario, name: str, value: float) -> agw.Scenario:
     part, field, index = _place(name)
     values = np.array(getattr(getattr(scenario, part), field))
     values.flat[index] = value
@@ -82,7 +83,9 @@ def poor_start(sea: Sea, seed: int) -> agw.Scenario:
         if name in ("rupture.left[0]", "rupture.right[15]") and sea.truth.rupture.speed is not None:
             share = abs(share)  # an outer edge cannot pass its narrow patch's inner one
         in_proportion = any(word in name for word in ("rise_time", "speed", "depth", "uplift"))
-        start = _with(start, name, true * (poor / true) ** share if in_proportion else true + share * (poor - true))
+        start = with_value(
+            start, name, true * (poor / true) ** share if in_proportion else true + share * (poor - true)
+        )
     return start
 
 
@@ -114,7 +117,9 @@ def trial(name: str, seed: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
     jax.config.update("jax_enable_x64", True)
-    warnings.simplefilter("ignore", agw.AccuracyWarning)
+    warnings.simplefilter("ignore")  # wild values on the way are remarked on
     for word in sys.argv[2:]:
         print(json.dumps(trial(sys.argv[1], int(word))), flush=True)

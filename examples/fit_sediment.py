@@ -20,8 +20,7 @@ records = [with_noise(name, time, traces[seed], seed) for seed, name in enumerat
 
 rock = replace(truth.rock, thickness=1.08 * truth.rock.thickness, s_speed=[0.92, 1] * truth.rock.s_speed)
 start, tolerance = replace(truth, rock=rock), 0.1 if arguments.small else 1e-2
-# The records carry the scenario's own filter, so all of the band can be used; the sediment shows at its top.
-fit = agw.fit(start, records, ["rock.thickness", "rock.s_speed[0]"], band=1.4 * truth.time.cutoff, tolerance=tolerance)
+fit = agw.fit(start, records, ["rock.thickness", "rock.s_speed[0]"], tolerance=tolerance)
 print(fit)
 print(f"The true thickness is {truth.rock.thickness[0]:g} m, and the shear speed {truth.rock.s_speed[0]:g} m/s.")
 

@@ -1,4 +1,4 @@
-"""An inversion with nothing but jax.grad and optax."""
+"""An inversion in your own optax loop. `Misfit` does the filtering, the whitening and the widening of the band."""
 
 from dataclasses import replace
 
@@ -12,34 +12,35 @@ import agw_jax as agw
 
 arguments = options(__doc__)
 truth = small_scenario()
+misfit = agw.Misfit(truth, agw.simulate(truth).records("pressure"))
 response = agw.response(truth)  # only the rupture will change, so solve the sea once
-observed = response(truth.rupture).pressure
 
 
-def loss(logs, response):
-    """Logarithms keep both parameters positive and of order one."""
-    rupture = replace(truth.rupture, uplift=jnp.exp(logs[0]), rise_time=jnp.exp(logs[1]))
-    return jnp.sum((response(rupture).pressure - observed) ** 2) / jnp.sum(observed**2)
+def loss(logs, band, response):
+    """Logarithms keep the parameters positive and of order one. `misfit` would take a whole scenario too."""
+    uplift, rise_time, width = jnp.exp(logs)
+    return misfit(response(replace(truth.rupture, uplift=uplift, rise_time=rise_time, right=1e3 * width)), band)
 
 
-steps = 150 if arguments.small else 400
+steps = 25 if arguments.small else 60  # in each band
 optimiser = optax.adam(optax.cosine_decay_schedule(0.05, steps))
 
 
 @jax.jit
-def step(logs, state, response):
-    value, slope = jax.value_and_grad(loss)(logs, response)
+def step(logs, state, band, response):
+    value, slope = jax.value_and_grad(loss)(logs, band, response)  # the band is traced, so this compiles once
     change, state = optimiser.update(slope, state)
     return optax.apply_updates(logs, change), state, value
 
 
-logs = jnp.log(jnp.array([0.6, 8.0]))
-state, losses = optimiser.init(logs), []
-for _ in range(steps):
-    logs, state, value = step(logs, state, response)
-    losses.append(value)
-print("uplift {:.3f} m and rise time {:.2f} s; the truth is 1 m and 10 s".format(*jnp.exp(logs)))
+logs, losses = jnp.log(jnp.array([0.6, 16.0, 30.0])), []
+for band in misfit.bands:
+    state = optimiser.init(logs)
+    for _ in range(steps):
+        logs, state, value = step(logs, state, band, response)
+        losses.append(value)
+print("uplift {:.3f} m, rise time {:.2f} s and width {:.2f} km; the truth is 1, 10 and 20".format(*jnp.exp(logs)))
 
 figure = Figure(figsize=(6, 3.5), layout="constrained")
-figure.add_subplot(xlabel="step", ylabel="relative squared misfit").semilogy(losses)
+figure.add_subplot(xlabel=f"step, with a wider band after every {steps}", ylabel="χ²/2").semilogy(losses)
 figure.savefig(arguments.output / "own_loop.png", dpi=110)

@@ -81,7 +81,7 @@ def test_fit_bathymetry(example):
 
 @shared
 def test_own_loop(example):
-    np.testing.assert_allclose(np.exp(example("own_loop.py", "own_loop")["logs"]), [1, 10], rtol=1e-2)
+    np.testing.assert_allclose(np.exp(example("own_loop.py", "own_loop")["logs"]), [1, 10, 20], rtol=1e-2)
 
 
 @pytest.mark.long

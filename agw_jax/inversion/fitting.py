@@ -196,7 +196,7 @@ def fit(
             scenario's own filter, and otherwise 0.6 × time.cutoff, below which that filter is flat.
         delays: s, by which records are later than the model; or (mean, standard deviation), to leave a delay free
             under that prior. Give one for all, or by record, sensor or signal; or what `check_paths` returns.
-        starts: how many to try. By default others are tried only while the records are not explained, up to 17.
+        starts: how many to try. By default others are tried only while the records are not explained, up to 25.
         optimiser: any optax optimiser; L-BFGS by default. It is restarted in rounds of up to 40 steps, each in
             coordinates in which the optimum is expected one unit away.
         max_iterations: of the optimiser, over all bands and starts.
@@ -213,7 +213,7 @@ def fit(
     observations = observe(scenario, records, window, noise, delays)
     top, whole = choose_band(observations.records, cutoff, band), whole_band(observations.records, cutoff)
     undecided = band is None and carry_filter(observations.records, cutoff) is None and whole > top
-    objective = _objective(scenario, parameters, observations, bounds, priors, tolerance, mesh)
+    objective = _objective(scenario, parameters, replace(observations, widest=top), bounds, priors, tolerance, mesh)
 
     layout, steps, stopped = "{desc} {n_fmt}/{total_fmt} bands |{bar}| {elapsed}{postfix}", iter(range(1, 2**62)), None
     with tqdm(total=1, desc="fit", postfix="compiling", disable=not progress, bar_format=layout) as bar:

@@ -97,12 +97,12 @@ class Misfit:
         band: float | None = None, delays: Any = None, tolerance: float | None = None, mesh: Any = None,
     ) -> None:  # fmt: skip
         check_scenario(scenario)
-        self._observations = observations = observe(scenario, records, window, noise, delays)
+        observations = observe(scenario, records, window, noise, delays)
         if observations.delays.deviations.size:
             raise InputError("A Misfit takes only fixed delays. Give seconds by sensor, or use fit to leave them free.")
         self.records, self._time, self._sensors = observations.records, scenario.time, scenario.sensors.labels
         self._top = choose_band(self.records, scenario.time.cutoff, band)
-        self.bands = widening(self.records, self._top)
+        self.bands, self._observations = widening(self.records, self._top), replace(observations, widest=self._top)
         time, self._lead = observations.sampling(scenario.time.cutoff)
         self._plan = planning.plan(replace(scenario, time=time), tolerance, mesh=mesh)
 

@@ -9,54 +9,15 @@ from scipy import optimize
 import agw_jax as agw
 from agw_jax.inversion.slip import subfaults
 from agw_jax.inversion.slip.problem import Problem
+from benchmarks import slip_case
+from benchmarks.slip_case import EARLY, FAR, FINE, FLOOR, LENGTH, MAGNITUDE, MEAN_SLIP, START, WIDTH, fault, noisy, run
 
 pytestmark = pytest.mark.xdist_group("slip")
-
-LENGTH, WIDTH, DIP = 240e3, 120e3, np.radians(14)
-FLOOR = agw.Profile([-100e3, 0, 120e3, 200e3], [2500, 2500, 5000, 4500])
-GAUGES = agw.Sensors(
-    1e3 * np.array([-60, -40, 20, 30, 60, 90, 100, 170, 190, 220]),
-    y=1e3 * np.array([70, -60, 10, -100, 90, -40, 150, -130, 30, 110]),
-)
-TIME = agw.Time(1500, 15, 0.006)
-
-
-def true_slip(along, down):
-    """Two unequal asperities, in shares of the fault's length and width."""
-    first = 9 * np.exp(-(((along - 0.3) / 0.17) ** 2) - ((down - 0.35) / 0.3) ** 2)
-    return first + 5 * np.exp(-(((along - 0.75) / 0.14) ** 2) - ((down - 0.65) / 0.25) ** 2)
-
-
-def fault(columns, rows, spacing):
-    """A thrust that dips towards −x from 120 km, with the true slip."""
-    along, down = (a.ravel() for a in np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows))
-    return agw.Fault(
-        120e3 - down * WIDTH * np.cos(DIP), (along - 0.5) * LENGTH, 6e3 + down * WIDTH * np.sin(DIP), LENGTH / columns,
-        WIDTH / rows, 180, 14, 90, true_slip(along, down), 40, np.arange(-120e3, 201e3, spacing),
-        np.arange(-240e3, 241e3, spacing),
-    )  # fmt: skip
-
-
-FINE, COARSE = fault(16, 8, 6.4e3), fault(8, 4, 8e3)
-MEAN_SLIP = FINE.slip.reshape(4, 2, 8, 2).mean(axis=(1, 3)).ravel()
-MAGNITUDE = (np.log10(4e10 * LENGTH * WIDTH * FINE.slip.mean()) - 9.1) / 1.5
-START = agw.Scenario(agw.cut_into_steps(FLOOR, TIME.cutoff, steps=4), replace(COARSE, slip=0.0), GAUGES, TIME)
-
-
-def noisy(signals, seed, share=0.1):
-    random, time, traces = np.random.default_rng(seed), np.asarray(signals.time), np.asarray(signals.gauge)
-    traces = traces + share * traces.std(axis=1, keepdims=True) * random.standard_normal(traces.shape)
-    return [agw.Record(name, time, trace, "gauge") for name, trace in zip(signals.names, traces, strict=True)]
-
-
-def run(scenario, tolerance=1e-2):
-    return agw.simulate(scenario, agw.plan(scenario, tolerance))
 
 
 @pytest.fixture(scope="module")
 def signals():
-    """Four times the subfaults, finer cells, and other steps."""
-    return run(replace(START, bathymetry=agw.cut_into_steps(FLOOR, TIME.cutoff, steps=6), rupture=FINE), 5e-2)
+    return slip_case.fine_signals()
 
 
 @pytest.fixture(scope="module")
@@ -67,8 +28,8 @@ def found(signals):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_known_slip_comes_back(signals, found, seed):
     fit = found.refit(noisy(signals, seed))
-    assert fit.converged and fit.slip.min() >= 0 and abs(fit.magnitude - MAGNITUDE) < 0.05
-    assert np.corrcoef(fit.slip, MEAN_SLIP)[0, 1] > 0.9
+    assert fit.converged and fit.slip.min() >= 0 and abs(fit.magnitude - MAGNITUDE) < 0.015
+    assert np.corrcoef(fit.slip, MEAN_SLIP)[0, 1] > 0.98
 
 
 def test_the_spread_holds_a_slip_that_the_subfaults_can_take(signals, found):
@@ -143,6 +104,59 @@ def test_time_windows_tell_late_slip_from_early_and_make_a_scenario_that_runs():
     assert np.linalg.norm(again[::2] - fit.predictions) < 5e-3 * np.linalg.norm(again[::2])
 
 
+def made(found, early, seed):
+    """Noisy records of the slip that the subfaults can take, of which the far one comes early."""
+    random, records = np.random.default_rng(seed), []
+    for record in found.records:
+        trace = found._greens.design(record, -early * (record.sensor == FAR)) @ MEAN_SLIP
+        records.append(replace(record, values=trace + random.normal(0, 0.1 * trace.std(), trace.size)))
+    return records
+
+
+@pytest.mark.parametrize("delays", [{FAR: (0, 40)}, (0, 20)], ids=["one", "all"])
+def test_a_free_delay_is_found_and_the_slip_stays_within_its_errors(found, delays):
+    fits = [found.refit(made(found, EARLY, seed), delays=delays) for seed in range(3)]
+    scores, name = slip_case.scores(fits), f"gauge_{FAR}"
+    assert np.mean(np.abs(scores) < 1.96) > 0.9 and np.abs(scores).max() < 4 and all(fit.converged for fit in fits)
+    assert all(abs(fit.record_delays[name] + EARLY) < 3 * fit.record_delay_errors[name] < 9 for fit in fits)
+    assert f"The delay of {name} is -4" in str(fits[0])
+    again = fits[0].refit()  # with the same priors, and not with the delays found
+    assert again.record_delays == pytest.approx(fits[0].record_delays, abs=0.5) and again.record_delay_errors[name]
+
+
+def test_a_wrong_fixed_delay_is_named_and_the_right_one_is_not(found):
+    with pytest.warns(agw.AccuracyWarning, match=rf"a delay of -4\d.* s at '{FAR}', which"):
+        assert "call for a delay" in found.refit(made(found, EARLY, 0)).message
+    right = found.refit(made(found, EARLY, 0), delays={FAR: -EARLY})
+    assert right.converged and right.misfits[f"gauge_{FAR}"] < 0.1 and not right.record_delay_errors[f"gauge_{FAR}"]
+
+
+@pytest.mark.long
+def test_a_delay_of_several_periods_is_found_in_records_of_a_plain_run(found):
+    signals = slip_case.coarse_signals()
+    records = [replace(r, time=r.time + 400 * (r.sensor == "s4")) for r in noisy(signals, 0)]
+    fit = agw.fit_slip(START, records, window=(0, 1500), delays={"s4": (0, 250)}, tolerance=0.1)
+    assert fit.record_delays["gauge_s4"] == pytest.approx(400, abs=6) and np.abs(slip_case.scores([fit])).max() < 4
+
+
+def test_a_residual_far_above_the_stated_noise_has_not_converged(signals, found):
+    records = noisy(signals, 0, share=0.6)
+    loud = found.refit(records, noise={r.name: r.values.std() / 30 for r in records})
+    assert loud.status == "unexplained" and "times the stated noise" in loud.message and not loud.converged
+
+
+def test_a_saved_fit_is_whole(found, tmp_path):
+    fit = found.refit(made(found, EARLY, 0), window={"s2": (100, 900)}, delays={FAR: (-30, 20), "s3": 1.5})
+    fit.save(tmp_path / "slip.nc")
+    back = agw.load_fit(tmp_path / "slip.nc")
+    assert str(back) == str(fit) and repr(back) == repr(fit) and len(repr(fit)) < 120
+    np.testing.assert_allclose(back.checkerboard().recovered, fit.checkerboard().recovered, atol=1e-6)
+    np.testing.assert_allclose(back.refit().slip, fit.refit().slip, atol=1e-6)
+    dataset = fit.to_xarray()
+    np.testing.assert_array_equal(dataset.slip, fit.slip)
+    assert dataset.observed.sel(record="gauge_s2").count() == fit.records[1].time.size and dataset.status == "converged"
+
+
 def test_the_bounded_slip_is_that_of_plain_bounded_least_squares():
     random = np.random.default_rng(0)
     rows, root = random.standard_normal((12, 21)), np.tril(random.standard_normal((20, 20))) / 4 + np.eye(20)
@@ -173,6 +187,7 @@ BLANK = agw.Record("s1", np.arange(0.0, 1500, 15), np.ones(100), "gauge")
         ({"length": "far"}, "length is 'far'"),
         ({"window": {"s2": (0, 9)}}, "window names 's2'"),
         ({"window": (2000, 3000)}, "no sample in the window"),
+        ({"delays": {"s1": "late"}}, "The delay of 'gauge_s1' is 'late'"),
         ({"window": 600}, r"Give \[first, last\]"),
         ({"records": [BLANK, BLANK]}, "Two records are called 'gauge_s1'"),
     ],

@@ -16,7 +16,8 @@ from agw_jax.model.records import Record
 
 FLAT_BAND = 0.6  # of a filter's cutoff: below this it changes the signals by under 1.2%
 _END = 1.4  # of a filter's cutoff: it leaves nothing above this
-_WIDENING = 1.5  # the ratio of one band to the last
+_RAMPS = 0.5, 4.0  # cycles of the band over which a record is tapered
+_WIDENING = 1.3  # the ratio of one band to the last
 
 
 class LowPass:
@@ -24,10 +25,12 @@ class LowPass:
 
     It has the shape of the scenario's own filter, with the band as its cutoff. The transform keeps the norm, so white
     noise of unit variance gives nearly independent coefficients, whose variances are `passed`.
+
+    Below the `widest` band (Hz) of a search, a longer taper keeps out the phase of the sound, which is not yet right.
     """
 
-    def __init__(self, times: np.ndarray, band: float) -> None:
-        weights = spacing(times)
+    def __init__(self, times: np.ndarray, band: float, widest: float = 0.0) -> None:
+        weights, self._widest = spacing(times), widest
         start, self.band, self.step = times[0] - weights[0] / 2, band, float(weights.mean())
         span = times[-1] + weights[-1] / 2 - start
         count = max(1, min(math.ceil(2 * span * _END * band) + 1, round(span / self.step)))
@@ -51,7 +54,7 @@ class LowPass:
 
     def _shape(self, band: Any, xp: Any) -> tuple[Any, Any]:
         """The taper (N,) and the gain (k,). Without a taper, loud sound cut off at a break would leak into the band."""
-        ramp = xp.minimum(0.5 / band, self._longest_ramp)
+        ramp = xp.minimum(xp.where(band < 0.999 * self._widest, *_RAMPS[::-1]) / band, self._longest_ramp)
         taper = xp.sin(np.pi / 2 * xp.minimum(1, self._inside / ramp)) ** 2
         return taper, 2.0 ** -((self.frequency / band) ** 8)
 

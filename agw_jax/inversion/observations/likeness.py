@@ -1,28 +1,30 @@
 """How much a residual looks like signal.
 
-Noise is taken to be steady, and to have a smooth spectrum of any shape. So it knows neither when the waves come nor
-at which frequencies the sea rings, whereas what a wrong model leaves is loud just there.
+Noise is taken to be steady, and to have a smooth spectrum of any shape. What a wrong model leaves is loud only once
+the waves have come, and rings at the frequencies of the sea.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import stats
 
 from agw_jax.inversion.observations.band import LowPass
 
 _ROWS = 4  # into which the band is split, since each frequency has its own arrival
-_RATIOS = np.r_[0, np.geomspace(0.1, 1e3, 25)][:, None]  # of the power that follows the model to the steady power
-_KNOTS = 8  # of a smooth spectrum, at most
-_FAINT = 0.02  # of the mean power: the shape of a spectrum does not matter below this
+_RATIOS = np.r_[0, np.geomspace(0.1, 1e4, 30)][:, None]  # of the power that follows the model to the steady power
+_SLIGHT = 0.03  # of the power: a row with less may hold only what the taper leaks from the others
+_LINE, _BESIDE = 5, 10  # coefficients across a line in a spectrum, and on each side of it
+_MEDIAN = 0.455  # of the square of a normal deviate
+_FAINT = 1e-3  # of the mean power: the shape of a spectrum does not matter below this
 
 
 class Likeness(NamedTuple):
     """Of one residual."""
 
-    score: float  # twice the gain in log likelihood when its power may follow the model's
+    score: float  # twice the gain in log likelihood over such noise
     tests: int  # that add to the score, each with one parameter that is not negative
-    share: float  # of its power that does follow
+    share: float  # of its power that looks like signal
 
 
 def chance(found: list[Likeness]) -> float:
@@ -41,58 +43,48 @@ def _in_time(low_pass: LowPass, residual: np.ndarray, model: np.ndarray, spectru
         variances = window**2 * spectrum * low_pass.gain**2
         # Noise in a narrow band rises and falls slowly by itself, so it holds few independent values.
         freedoms = variances.sum() ** 2 / max(np.sum(variances**2), 1e-300) * low_pass.passed[0] * steady.mean()
-        if (blocks := int(min(freedoms / 3, steady.sum(), 64))) < 3:
+        blocks, share = (
+            int(min(freedoms / 1.5, steady.sum(), 64)),
+            np.sum((window * residual) ** 2) / (residual @ residual),
+        )
+        if blocks < 3 or share < _SLIGHT:
             continue
         squares = low_pass.in_time(window[:, None] * np.c_[residual, model])[steady] ** 2
         left, loud = np.array([part.mean(axis=0) for part in np.array_split(squares, blocks)]).T
         # A wrong model also leaves echoes after its own waves have passed.
-        loud = np.convolve(np.pad(loud, 1, "edge"), [1, 2, 1], "valid") + 0.4 * np.maximum.accumulate(loud)
+        loud = loud + 0.3 * np.maximum.accumulate(loud)
         shapes = 1 + _RATIOS * loud / (loud.mean() or 1)
         costs = freedoms * (np.log(np.mean(left / shapes, axis=1) + 1e-300) + np.mean(np.log(shapes), axis=1))
         ratio = _RATIOS[costs.argmin(), 0]
         score, tests = score + costs[0] - costs.min(), tests + 1
-        power += np.sum((window * residual) ** 2) * ratio / (1 + ratio)
-    return Likeness(score, tests, power / np.sum(residual**2))
+        power += share * ratio / (1 + ratio)
+    return Likeness(score, tests, power)
 
 
-def _in_frequency(low_pass: LowPass, residual: np.ndarray, model: np.ndarray) -> Likeness:
-    inside = low_pass.gain > 0.5
-    weights, index = low_pass.passed[inside], np.flatnonzero(inside)
-    left, loud = ((part / low_pass.gain)[inside] ** 2 for part in (residual, model))
-    loud = np.convolve(np.pad(loud, 2, "edge"), [1, 3, 4, 3, 1], "valid")
-    if weights.sum() < 16 or not (left.any() and loud.any()):
+def _in_frequency(low_pass: LowPass, wider: LowPass, residual: np.ndarray) -> Likeness:
+    """Of the strongest line in the band, from the coefficients of a `wider` one, which holds both sides of any."""
+    power = (residual / wider.gain)[wider.gain > 0.1] ** 2
+    gains = np.interp(wider.frequency[: power.size], low_pass.frequency, low_pass.gain**2)
+    stride = max(1, round(1 / wider.passed[0]))  # across gaps, neighbouring coefficients are alike
+    line, reach = _LINE * stride, _BESIDE * stride
+    if power.size < line + 2 * reach:
         return Likeness(0.0, 0, 0.0)
-    left, loud = left / left.mean() + _FAINT, loud / loud.mean()
-    knots = np.linspace(0, index[-1], int(np.clip(weights.sum() / 16 + 1, 2, _KNOTS)))
-    hats = np.maximum(1 - np.abs(index[:, None] - knots) / knots[1], 0)
-    # Noise often rises steeply towards zero frequency, or has passed through a filter itself.
-    basis = np.column_stack([hats, np.log(index + 2.0), (index / index[-1]) ** 8])
-    basis = np.linalg.qr(basis)[0] * np.sqrt(index.size)
-
-    def cost(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
-        """Whittle's, and its gradient."""
-        smooth = np.exp(np.clip(basis @ unknowns[:-1], -50, 50))
-        variance = smooth + unknowns[-1] * loud + _FAINT
-        slope = weights * (1 - left / variance) / variance
-        return weights @ (left / variance + np.log(variance)), np.r_[(slope * smooth) @ basis, slope @ loud]
-
-    def least(start: np.ndarray, most: float | None) -> optimize.OptimizeResult:
-        bounds = [(None, None)] * basis.shape[1] + [(0, most)]
-        return optimize.minimize(cost, start, jac=True, bounds=bounds, method="L-BFGS-B", tol=1e-6)
-
-    noise = least(np.zeros(basis.shape[1] + 1), 0.0)
-    both = least(np.r_[noise.x[:-1] - basis.mean(axis=0), 0.5], None)
-    smooth = np.exp(np.clip(basis @ both.x[:-1], -50, 50))
-    share = np.average(both.x[-1] * loud / (smooth + both.x[-1] * loud + _FAINT), weights=left)
-    return Likeness(max(noise.fun - both.fun, 0.0), 1, float(share))
+    # A line must stand above both its sides, so that neither a slope nor a filter's edge passes for one.
+    windows, passed = (np.lib.stride_tricks.sliding_window_view(a, line + 2 * reach) for a in (power, power * gains))
+    sides = np.maximum(*(np.median(side, axis=1) for side in (windows[:, :reach], windows[:, -reach:]))) / _MEDIAN
+    ratios = windows[:, reach:-reach].mean(axis=1) / (sides + _FAINT * np.average(power, weights=gains))
+    shares = passed[:, reach:-reach].sum(axis=1) / (power @ gains)
+    best = int(np.argmax(ratios * (shares > _SLIGHT)))
+    odds = stats.f.sf(ratios[best], _LINE, _BESIDE) * np.sum(gains > 0.01) / stride
+    return Likeness(float(stats.chi2.isf(np.clip(2 * odds, 1e-300, 1), 1)), 1, shares[best] * (odds < 0.01))
 
 
-def likeness(low_pass: LowPass, residual: np.ndarray, model: np.ndarray, spectrum: np.ndarray) -> Likeness:
-    """From the coefficients (k,) of a residual and of the model, and the residual's `noise_spectra`."""
-    if residual.size < 8:
+def likeness(
+    low_pass: LowPass, wider: LowPass, residual: np.ndarray, model: np.ndarray, spectrum: np.ndarray
+) -> Likeness:
+    """In the band of `low_pass`, from samples (N,) of a residual and of the model, and the former's `noise_spectra`."""
+    if low_pass.frequency.size < 8:
         return Likeness(0.0, 0, 0.0)
-    first, second = (
-        _in_time(low_pass, residual, model, spectrum / spectrum.max()),
-        _in_frequency(low_pass, residual, model),
-    )
+    first = _in_time(low_pass, *low_pass(np.c_[residual, model]).T, spectrum / spectrum.max())
+    second = _in_frequency(low_pass, wider, wider(residual[:, None])[:, 0])
     return Likeness(first.score + second.score, first.tests + second.tests, max(first.share, second.share))

@@ -29,6 +29,7 @@ class Observations:
 
     records: list[Record]
     delays: Delays
+    widest: float = 0.0  # Hz: the band that a search widens to
     _filters: dict[float, list[LowPass]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -78,7 +79,7 @@ class Observations:
 
     def filters(self, band: float) -> list[LowPass]:
         if band not in self._filters:
-            self._filters[band] = [LowPass(record.time, band) for record in self.records]
+            self._filters[band] = [LowPass(record.time, band, self.widest) for record in self.records]
         return self._filters[band]
 
     def freedoms(self, band: float | None) -> np.ndarray:

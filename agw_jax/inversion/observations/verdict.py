@@ -9,8 +9,10 @@ from agw_jax.inversion.observations.noise import noise_spectra
 from agw_jax.inversion.observations.observed import Observations
 
 FAR_ABOVE = 2.0  # times the stated noise
-_CERTAIN = 1e-6  # the chance that noise looks so like signal, below which it is taken for signal
+_CERTAIN = 1e-4  # the chance that noise looks so like signal, below which it is taken for signal
 _SUSPECT = 1e-2  # and below which a search looks further
+_COLOURED = 3.0  # the range of a spectrum that is not white
+_LARGE = 0.5  # of the model: such a residual of this size does not pass for noise, unless that is stated
 _SHARE = 1 / 3  # of a residual's power, that must look so
 
 
@@ -50,10 +52,20 @@ def judge(observations: Observations, predictions: list[np.ndarray], band: float
     if not (judged := np.flatnonzero(~excused)).size:
         return Verdict()
     spectra = noise_spectra(filters, [part[:, 0] for part in parts], [np.ones(1)] * len(parts))
-    found = [likeness(filters[i], parts[i][:, 0], parts[i][:, 1], spectra[i]) for i in judged]
+    wider = observations.filters(2 * band)
+    found = [
+        likeness(filters[i], wider[i], predictions[i] - records[i].values, predictions[i], spectra[i]) for i in judged
+    ]
     alike = sorted((chance([own]), records[i].name) for i, own in zip(judged, found, strict=True) if own.share > _SHARE)
     least = min(chance(found), alike[0][0] * len(found)) if alike else 1.0
     if least >= _CERTAIN:
-        return Verdict(None, least < _SUSPECT)
+        # A few cycles of ringing are too few to tell from noise in a narrow band, so there the size must decide.
+        shares = np.array([squares[i] / sizes[i] * (spectra[i].max() > _COLOURED * spectra[i].min()) for i in judged])
+        if np.sum(shares > _LARGE**2) >= len(records) / 2:
+            names = [records[i].name for i in judged[shares > _LARGE**2]]
+            return Verdict(f"the residual of {name_some(names)} is half as large as the waves, and is not white", True)
+        return Verdict(None, bool(least < _SUSPECT or shares.max() > (_LARGE / 2) ** 2))
     names = [name for own, name in alike if own < max(_SUSPECT, 2 * alike[0][0])]
-    return Verdict(f"the residual of {name_some(names)} still looks like signal: it is loud where the waves are", True)
+    return Verdict(
+        f"the residual of {name_some(names)} still looks like signal: it rings, or comes with the waves", True
+    )

@@ -12,7 +12,7 @@ from agw_jax.inversion.search.descent import Height, descend
 from agw_jax.inversion.search.objective import Objective, Point, Request, Steps
 
 SETTLED = 0.03  # standard deviations: the stopping rule
-_TETHER = 2.0  # one over the distance from its start, in large changes, that a value goes without evidence
+TETHER = 3.0  # one over the distance from its start, in large changes, that a value goes without evidence
 
 
 @dataclass(eq=False)
@@ -51,7 +51,7 @@ class Climb:
     def distance_to(self, other: Point) -> float:
         """In standard deviations: between their traces in the band, and between their values."""
         change = self.whiten(list(map(np.subtract, other.residuals, self.point.residuals)))
-        return float(np.hypot(np.linalg.norm(change), 3 * _TETHER * np.linalg.norm(other.free - self.point.free)))
+        return float(np.hypot(np.linalg.norm(change), 2 * TETHER * np.linalg.norm(other.free - self.point.free)))
 
     def _rows(self, point: Point, tether: float) -> np.ndarray:
         """All that is to be made small, in standard deviations."""
@@ -131,7 +131,7 @@ class Climb:
     def settle(self, band: float, final: bool = False) -> Steps[None]:
         """Improve the point in this band: roughly, and held towards the start; or else to the stopping rule."""
         self._radius, self.settled = 1.0, False
-        tether, width, enough, rounds = (0.0, 3.0, SETTLED, 60) if final else (_TETHER, 1.0, 1.5, 6)
+        tether, width, enough, rounds = (0.0, 3.0, SETTLED, 60) if final else (TETHER, 1.0, 1.5, 6)
         blocks = 0
         for _ in range(rounds):
             if final:

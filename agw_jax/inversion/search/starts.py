@@ -10,14 +10,13 @@ from agw_jax import planning
 from agw_jax.inversion.observations.band import widening
 from agw_jax.inversion.observations.observed import misfits_of
 from agw_jax.inversion.observations.verdict import Verdict, judge
-from agw_jax.inversion.posterior import gaussian
 from agw_jax.inversion.search.climb import Climb
+from agw_jax.inversion.search.draws import draw, other_cycles
 from agw_jax.inversion.search.filters import shows_filter
-from agw_jax.inversion.search.objective import Objective, Point, Request, Steps
+from agw_jax.inversion.search.objective import Objective, Point, Steps
 
 TOGETHER = 4  # starts in one batch
-_MOST_STARTS = 1 + 4 * TOGETHER
-_DRAWS = 3  # from which each new start is the best
+_MOST_STARTS = 1 + 6 * TOGETHER
 
 
 class Outcome(NamedTuple):
@@ -85,6 +84,7 @@ class Search:
 
     def _finish(self, climb: Climb) -> Steps[Outcome]:
         """Settle in the whole band if the records bear that out at its own optimum; and otherwise go back."""
+        doubted = False
         if self.whole:
             wide = climb.copy()
             for band in np.geomspace(self.top, self.whole, 3)[1:].tolist():
@@ -94,10 +94,15 @@ class Search:
                 found = self._judged(wide)
                 if not found.doubt and wide.settled and shows_filter(wide, self.cutoff, self.accuracy):
                     return found
+            doubted = bool(found.doubt)
             if wide.cost(band=self.top) < climb.cost():
                 climb = wide
         yield from climb.settle(self.top, final=climb.cost() < self._cost_to_beat())
-        return self._judged(climb)
+        found = self._judged(climb)
+        # A narrow band shows less of a false minimum, so going back to it must not clear one.
+        if doubted and found.suspect and not found.doubt:
+            return found._replace(doubt="the residual looks like signal in the whole band, and may in the flat one")
+        return found
 
     def _cost_to_beat(self) -> float:
         return self.best.climb.cost(band=self.top) + self._slack if self.best else np.inf
@@ -126,26 +131,6 @@ class Search:
         lead = one.cost(band=self.top) - other.cost(band=self.top)
         return lead < np.sign(one.band - other.band) * self._slack
 
-    def _draw(self, number: int, width: float) -> Steps[Climb | None]:
-        """A start for that band: the best of a few draws from what the band before it allows, or near the first."""
-        before = self._passed[number - 1] if number else self._new(self.first, self.first.free)
-        if number and not before.point.slopes:
-            yield Request(before.point, slopes=True)
-        count, found = self.first.free.size, []
-        root = gaussian(before.design(2.0) / 3).root() if number else np.eye(count) / 2
-        for _ in range(5 * _DRAWS):
-            free = before.point.free + width * root @ self._random.standard_normal(count)
-            if point := (yield from before.trial(free, [])):
-                found.append(point)
-            if len(found) == _DRAWS:
-                break
-        if not found:
-            return None
-        point = min(found, key=lambda each: before.cost(each, self.bands[number]))
-        climb = self._new(point, point.free)
-        climb.history = list(before.history)
-        return climb
-
     def _last_agreed(self) -> int:
         """The first band whose best climb left signal behind; or the last."""
         return next(
@@ -157,20 +142,36 @@ class Search:
         assert self.best
         (climb, _, suspect), objective = self.best, self.objective
         if suspect or not climb.settled or objective.ranges.pressed(objective.constraints, climb.point.values).any():
-            return 3
+            return 4
         # The whole band may have been turned down only because its best minimum is yet to be found.
         return 2 if self.whole and climb.band < self.whole else 0
 
     def run(self, starts: int | None) -> None:
         """With so many starts; by default, until the records are explained or new starts find nothing better."""
         self._climb([self.leader], 0)
-        batches = idle = 0
+        tried = idle = 0
         while self.starts < (starts or _MOST_STARTS) and (starts or idle < self._patience()):
-            count = min(TOGETHER, (starts or _MOST_STARTS) - self.starts)
-            number = max(0, self._last_agreed() - batches) if batches % 2 == 0 else 0
-            drawn = self.objective.run(self._draw(number, 1.0) for _ in range(count))
-            self.starts, batches = self.starts + count, batches + 1
-            idle = 0 if any(drawn) and self._climb(list(filter(None, drawn)), number) else idle + 1
+            points, first = self._more(min(TOGETHER, (starts or _MOST_STARTS) - self.starts), idle, tried)
+            self.starts, tried = self.starts + len(points), tried + bool(idle)
+            improved = points and self._climb([self._new(point, point.free) for point in points], first)
+            idle = 0 if improved else idle + 1
+            if idle > 3 and not points:  # there is no valid start to be had
+                return
+
+    def _more(self, count: int, idle: int, tried: int) -> tuple[list[Point], int]:
+        """New starts, and the band to begin with. Other cycles of a new best minimum come first.
+
+        Then, in turns, come draws from the last band that left no signal behind, and draws around the first start.
+        """
+        assert self.best
+        if not idle:
+            return other_cycles(self.best.climb, self.whole or self.top, count), max(len(self.bands) - 2, 0)
+        first = 0 if tried % 2 else max(0, self._last_agreed() - tried)
+        around = self._passed[first - 1] if first else self._new(self.first, self.first.free)
+        drawn = self.objective.run(
+            draw(around, self.bands[first] if first else None, self._random) for _ in range(count)
+        )
+        return list(filter(None, drawn)), first
 
 
 def _distinct(climbs: list[Climb]) -> list[Climb]:
