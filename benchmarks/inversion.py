@@ -88,7 +88,8 @@ def _slip() -> list[tuple[object, ...]]:
         rows.append((
             name, f"{max(abs(fit.magnitude - slip_case.MAGNITUDE) for fit in fits):.3f}",
             min(float(np.corrcoef(fit.slip, slip_case.MEAN_SLIP)[0, 1]) for fit in fits),
-            f"{np.mean(np.abs(slip_case.scores(fits)) < 1.96):.0%}", len(caught), f"{np.mean(late):.1f} ± {np.std(late):.1f}",
+            f"{np.mean(np.abs(slip_case.scores(fits)) < 1.96):.0%}", len(caught),
+            f"{np.mean(late):.1f} ± {np.std(late):.1f}",
         ))  # fmt: skip
     return rows
 

@@ -22,8 +22,8 @@ def loss(logs, band, response):
     return misfit(response(replace(truth.rupture, uplift=uplift, rise_time=rise_time, right=1e3 * width)), band)
 
 
-steps = 25 if arguments.small else 60  # in each band
-optimiser = optax.adam(optax.cosine_decay_schedule(0.05, steps))
+steps = 80 if arguments.small else 150  # in each band
+optimiser = optax.adam(optax.cosine_decay_schedule(0.05, steps), b2=0.95)
 
 
 @jax.jit

@@ -1,6 +1,7 @@
 """The package's imports go one way, and its folders stay small."""
 
 import ast
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT
@@ -29,6 +30,17 @@ def test_imports_go_one_way(part):
     allowed = ORDER[: ORDER.index(part) + 1]
     own = [(file, name) for file, name in imports(PACKAGE / part) if name.startswith("agw_jax.")]
     assert [(file, name) for file, name in own if name.split(".")[1] not in allowed] == []
+
+
+def test_the_inversions_import_in_no_circle():
+    paths = (PACKAGE / "inversion").rglob("[!_]*.py")
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    needs = {
+        module: {each for _, name in imports(path) for each in (name, name.rpartition(".")[0]) if each in modules}
+        for module, path in modules.items()
+    }
+    order = list(TopologicalSorter(needs).static_order())  # which raises on a cycle
+    assert order.index("agw_jax.inversion.posterior") < order.index("agw_jax.inversion.fitting")
 
 
 def test_the_core_imports_only_jax_and_itself():

@@ -108,7 +108,8 @@ def _verdict(search: Search, climb: Climb, stopped: str | None, errors: np.ndarr
     if doubt:
         return "unexplained", (
             f"Not converged: {doubt}. This is the best minimum from {search.starts} start(s). Try another start, a"
-            " lower band, or more free parameters or delays; or state a noise that includes the model's own error."
+            " lower band, or more free parameters or delays. If the model's own error is the cause, state this fit's"
+            " noise, which includes it."
         )
     if (ran := objective.ranges.pressed(objective.constraints, climb.point.values) & np.isfinite(errors)).any():
         name = climb.point.model.parameters.names[ran.argmax()]

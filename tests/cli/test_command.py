@@ -107,6 +107,8 @@ def test_a_transect_west_of_greenwich(write, tmp_path, capsys):
         ('[fit]\nrecords = "seen.csv"\nfree = ["rupture.uplfit"]', "Did you mean 'rupture.uplift'"),
         ('[fit]\nrecords = "seen.csv"\nfree = "rupture.uplift"\nbounds.rupture.uplift = [2, 3]', "outside its bounds"),
         ('[fit]\nrecords = "seen.csv"\nfree = "rupture.uplift"\nwindow = [90, 99]', "no sample in the window"),
+        ('[fit]\nrecords = "seen.csv"\nfree = "rupture.uplift"\nwindow.near = [90, 99]', "no sample in the window"),
+        ('[fit]\nrecords = "seen.csv"\nfree = "rupture.uplift"\ndelays = "paths"', "needs a [line] and a grid"),
     ],
 )
 def test_a_bad_fit_table(write, tmp_path, capsys, table, message):

@@ -46,6 +46,20 @@ def test_a_gauge_over_other_depths_is_named_with_its_error_and_its_azimuth(load,
     )
 
 
+def test_a_delay_is_weighed_against_the_period_of_the_waves(load, tmp_path):
+    """The end of a path is at half the speed, which matters to the waves of a narrow source and not of a wide one."""
+    gauges, wide = (
+        {"edge": (5, 1.04)},
+        SOURCES["patch"].replace("left = 100e3", "left = -100e3").replace("122.6", "322.6"),
+    )
+    with pytest.warns(agw.InputWarning, match=r"[345]% early, or 0\.[3-5]\d of the waves' period"):
+        load(gauges)
+    times = agw.check_paths(load(gauges, wide), tmp_path / "sea.asc", agw.Line((0, 0), (6, 0)))
+    assert times.period == pytest.approx(2 * 422.6e3 / 198, rel=0.01) and times.sensors == ("edge",)
+    assert times.model[0] == pytest.approx(np.hypot(4, 1.04) * DEGREE / 198, rel=0.01)
+    assert 0.04 < times.delays["edge"] / times.model[0] < 0.06  # the shallows begin within a cell north of 1°
+
+
 def test_the_suggested_line_ends_the_warning(load):
     scenario = load({"north": (4, 3)}, SOURCES["fault"], "start = [1, 0]\nazimuth = 45\nlength = 471e3")
     assert abs(scenario.sensors.x[0] - 471e3) < 2e3
@@ -77,12 +91,13 @@ def test_many_gauges_are_all_named_in_few_warnings(load):
     assert len(caught) == 11 and all(f"'g{i}'" in said for i in range(30))
 
 
-def test_tohoku_passes_but_for_a_gauge_behind_honshu(real_data):
+def test_tohoku_is_late_along_the_kuril_trench_and_blind_behind_honshu(real_data):
     grid, line = real_data / "tohoku2011/bathymetry/japan_dem.tif", agw.Line.from_azimuth((141.9, 38.5), 100, 650e3)
     source = agw.place_subfaults(agw.read_subfaults(real_data / "tohoku2011/source/tohoku_ucsb.txt"), line)
     x, y = line.to_xy([148.6983, 152.583, 152.1228, 155.7353, 137], [38.7178, 42.617, 30.5278, 44.455, 39.5])
     floor = agw.cut_to_sea(agw.transect(grid, line, swath=50e3))
     scenario = agw.Scenario(floor, source, agw.Sensors(x[:4], y=y[:4]), agw.Time(7000, 10, 0.008))
-    agw.check_paths(scenario, grid, line)
-    with pytest.warns(agw.InputWarning, match="'s5' crosses land"):
-        agw.check_paths(replace(scenario, sensors=agw.Sensors(x, y=y)), grid, line)
+    with pytest.warns(agw.InputWarning) as caught:
+        times = agw.check_paths(replace(scenario, sensors=agw.Sensors(x, y=y)), grid, line)
+    late, behind = (str(each.message) for each in caught)
+    assert "'s4'" in late and "'s5' crosses land" in behind and 150 < times.delays["s4"] < 200

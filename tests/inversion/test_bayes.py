@@ -77,11 +77,40 @@ def test_a_saved_inversion_gives_the_same_posterior(inversion, tmp_path):
         agw.load_result(tmp_path / "inversion.nc")
 
 
+def test_records_that_the_model_cannot_make_are_not_passed_off_as_a_forecast(inversion):
+    assert inversion.update(RECORDS).status == "converged"
+    slower = [replace(r, values=np.interp(0.93 * r.time, r.time, r.values)) for r in RECORDS]
+    with pytest.warns(agw.AccuracyWarning, match="does not explain the records.*times the stated noise"):
+        posterior = inversion.update(slower)
+    assert posterior.status == "unexplained" and not posterior.converged and "unexplained" in repr(posterior)
+    with pytest.warns(agw.InputWarning, match="do not carry the scenario's filter"):
+        inversion.update([replace(record, cutoff=np.inf) for record in RECORDS])
+
+
+def test_windows_and_delays_mean_what_they_do_in_a_fit(inversion, tmp_path):
+    late = agw.linear_inversion(SCENARIO, X, T, [-14e3, 10e3], noise=NOISE, window=(3, 63), delays=3.0)
+    records = [replace(record, time=record.time + 3) for record in RECORDS]
+    late.save(tmp_path / "late.nc")
+    usual = inversion.using(window=(0.1, 50)).update(RECORDS).forecast
+    for each in late, agw.load_inversion(tmp_path / "late.nc"):
+        assert relative(each.using(window=(3.1, 53)).update(records).forecast, usual) < 1e-6
+
+
+def test_a_saved_posterior_is_whole(inversion, tmp_path):
+    posterior = inversion.update(RECORDS)
+    posterior.save(tmp_path / "posterior.nc")
+    back = agw.load_fit(tmp_path / "posterior.nc")
+    assert back.to_xarray().identical(posterior.to_xarray()) and len(repr(inversion)) < 120
+    np.testing.assert_array_equal(back.rupture.uplift, posterior.rupture.uplift)
+    np.testing.assert_array_equal(back.to_xarray().forecast.sel(forecast_x=10e3), posterior.forecast[1])
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
         ({"times": [0, 1, 3]}, "evenly"),
         ({"x_edges": np.arange(5000.0)}, "12000 unknowns"),
+        ({"delays": (0, 2)}, "only fixed delays"),
         ({"window": 500}, "outside the simulated"),
         ({"noise": {"s1": 1.0}}, "no level for the sensor 's2'"),
         ({"signal": "presure"}, "Did you mean 'pressure'"),

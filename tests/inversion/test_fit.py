@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
-from support import REFERENCE, long
+from support import REFERENCE, changed, long
 
 import agw_jax as agw
-from agw_jax.inversion import fitting
+from agw_jax.inversion import fitting, model
 from agw_jax.inversion.parameters import Parameters
 from agw_jax.inversion.search import climb
 from agw_jax.inversion.search.constraints import Constraints
@@ -152,6 +153,139 @@ def test_a_fault_takes_its_cells_with_it():
     assert outside.scenario.rupture.x_edges.mean() == pytest.approx(45e3, abs=9e3)
 
 
+def own(p):
+    """By its middle and width in km, the log of its uplift, and its rise time."""
+    left, right = (1e3 * (p["middle"] + side * p["width"] / 2) for side in (-1, 1))
+    fields = jnp.stack([left, right, jnp.exp(p["more"][0]), p["more"][1]])[:, None]
+    return replace(TRUTH, rupture=agw.Rupture(*fields, [0.0]))
+
+
+OWN = {"middle": 1.0, "width": 11.0, "more": [-0.3, 8.0]}
+
+
+def test_a_users_own_parameters_give_the_same_answer_in_their_own_terms():
+    named, found = fit(VALUES, noisy(0)), agw.fit(own, noisy(0), OWN, progress=False)
+    assert found.converged and found.parameters == ("middle", "more[0]", "more[1]", "width")
+    assert found.units == ("", "", "s", "") and set(found.best) == set(OWN)
+    left, right, uplift, rise_time = named.values
+    chain = np.array([[5e-4, 5e-4, 0, 0], [0, 0, 1 / uplift, 0], [0, 0, 0, 1], [-1e-3, 1e-3, 0, 0]])
+    covariance = chain @ (named.correlation * np.outer(named.errors, named.errors)) @ chain.T
+    np.testing.assert_allclose(found.errors, np.sqrt(np.diag(covariance)), rtol=0.02)
+    wanted = (left + right) / 2e3, np.log(uplift), rise_time, (right - left) / 1e3
+    assert (np.abs(found.values - wanted) < 0.1 * found.errors).all()
+    assert found.scenario.rupture.left == pytest.approx(own(found.best).rupture.left)
+    assert agw.pictures.progress_figure(found).axes
+
+    prior = found.values[3] + 4 * found.errors[3], found.errors[3]
+    pulled = agw.fit(own, noisy(0), OWN, priors={"width": prior}, progress=False)
+    assert pulled.best["width"] == pytest.approx(found.values[3] + 2 * found.errors[3], abs=0.3 * found.errors[3])
+    held = agw.fit(own, noisy(0), OWN, bounds={"more[0]": (None, -0.001)}, progress=False)
+    assert -0.01 < held.best["more"][0] <= -0.001
+
+
+@pytest.mark.long
+def test_a_running_rupture_is_fitted_by_its_ends():
+    def running(ends):
+        return replace(TRUTH, rupture=agw.Rupture.running(*ends, 1.0, 6.0, 2500.0, patches=4))
+
+    records = agw.simulate(running([-5e3, 3e3]))
+    named = agw.fit(running([-9e3, 6e3]), records, ["rupture.left_end", "rupture.right_end"], progress=False)
+    for found in named, agw.fit(running, records, [-9e3, 6e3], progress=False):
+        assert found.converged and found.values == pytest.approx([-5e3, 3e3], abs=5)
+        np.testing.assert_allclose(found.scenario.rupture.left, [-5e3, -3e3, -1e3, 1e3], atol=5)
+        assert found.scenario.rupture.origin == pytest.approx(-5e3, abs=5)
+
+
+def test_the_band_is_decided_and_the_decision_is_told():
+    cutoff = TRUTH.time.cutoff
+    found = fit(VALUES * 1.2, noisy(0))
+    assert found.band > cutoff and "are seen to carry the scenario's filter" in found.message
+    assert "say that they carry" in fit(VALUES, [replace(r, cutoff=cutoff) for r in noisy(0)]).message
+    other = fit(VALUES, [replace(r, cutoff=2 * cutoff) for r in noisy(0)])
+    assert other.band == 0.6 * cutoff and "say that they do not" in other.message
+    with pytest.warns(agw.InputWarning, match="do not carry the scenario's filter"):
+        fit(VALUES, [replace(r, cutoff=np.inf) for r in noisy(0)], band=cutoff)
+
+
+@pytest.mark.parametrize("ratio", [1.05, long(0.95), long(1.6)])
+def test_records_with_another_filter_are_fitted_only_where_both_are_flat(ratio):
+    signals = agw.simulate(replace(TRUTH, time=replace(TRUTH.time, cutoff=ratio * TRUTH.time.cutoff)))
+    noise = np.random.default_rng(0).normal(0, 0.05, signals.pressure.shape) * signals.pressure.std(axis=1)[:, None]
+    records = [
+        replace(r, values=r.values + a, cutoff=None) for r, a in zip(signals.records("pressure"), noise, strict=True)
+    ]
+    found = fit(VALUES * 1.1, records)
+    assert found.converged and found.band == 0.6 * TRUTH.time.cutoff and "are not seen to carry" in found.message
+    assert (np.abs(found.values - VALUES) < 4 * found.errors).all()
+
+
+def test_a_wrong_model_has_not_converged_unless_the_noise_allows_for_it():
+    def with_noise(noise):
+        wrong = changed(TRUTH, rupture__onset=[0.5])
+        return agw.fit(wrong, noisy(0), FREE, noise=noise, band=0.3, starts=1, progress=False)
+
+    found = with_noise(None)
+    stated = with_noise({r.name: 0.05 * np.sqrt(np.mean(r.values**2)) for r in CLEAN})
+    assert found.status == stated.status == "unexplained" and "times the stated noise" in stated.message
+    assert with_noise(found.noise).converged
+
+
+def test_delays_fixed_and_free():
+    records = [replace(r, time=r.time + 1.3 * (r.sensor == "s2") - 0.7 * (r.sensor == "s3")) for r in noisy(0)]
+    options = {"window": (0, CLEAN[0].time[-1] - 12)}
+    fixed = fit(VALUES * 1.1, records, delays={"s2": 1.3, "s3": -0.7}, **options)
+    free = fit(VALUES * 1.1, records, delays={"s2": (0, 2), "s3": -0.7}, **options)
+    assert all(each.converged and (np.abs(each.values - VALUES) < 4 * each.errors).all() for each in (fixed, free))
+    error = free.record_delay_errors["pressure_s2"]
+    assert (
+        abs(free.record_delays["pressure_s2"] - 1.3) < 4 * error < 0.1 and not free.record_delay_errors["pressure_s3"]
+    )
+    assert free.record_delays["elevation_s2"] == free.record_delays["pressure_s2"] and "The delay of" in str(free)
+
+
+def test_a_value_that_runs_to_the_end_of_its_physical_range_has_not_converged():
+    """The records are those of a rupture that began long before them."""
+    early = [replace(r, time=r.time - 15.2) for r in noisy(0)[:4]]
+    start, options = changed(TRUTH, rupture__onset=[-14.8]), {"window": (0, 60), "noise": 1e5, "progress": False}
+    held = agw.fit(start, early, "rupture.onset", band=0.3, starts=1, **options)
+    assert held.status == "unphysical" and held.values[0] == pytest.approx(-15, abs=0.1)
+    freed = agw.fit(start, early, "rupture.onset", band=0.3, bounds={"rupture.onset": (None, None)}, **options)
+    assert freed.converged and freed.values[0] == pytest.approx(-15.2, abs=0.01)
+
+
+@pytest.mark.long
+def test_starts_that_share_one_vmap_end_as_they_do_one_by_one(monkeypatch):
+    apart, calls, together = fit(VALUES * 1.3, noisy(0), starts=5), [], model._push_together
+    monkeypatch.setattr(model, "_has_lanes", lambda: True)
+    monkeypatch.setattr(model, "_push_together", lambda *arguments: calls.append(1) or together(*arguments))
+    found = fit(VALUES * 1.3, noisy(0), starts=5)
+    assert calls and found.starts == 5 and (np.abs(found.values - apart.values) < 0.01 * apart.errors).all()
+
+
+def test_a_saved_fit_is_whole(tmp_path):
+    records = noisy(0)
+    records[1] = replace(
+        records[1], time=np.repeat(records[1].time[::2], 2), values=np.repeat(records[1].values[::2], 2)
+    )
+    found = fit(VALUES, records, noise={"s1": 1e3}, bounds={"rupture.uplift": (None, 1)})
+    found.save(tmp_path / "fit.nc")
+    back = agw.load_fit(tmp_path / "fit.nc")
+    assert str(back) == str(found) and back.to_xarray().identical(found.to_xarray()) and len(repr(found)) < 100
+    assert back.misfits == found.misfits and back.scenario.rupture.left == found.values[0]
+    assert found.to_xarray().error.sel(parameter="rupture.uplift") == found.errors[2]
+
+
+def test_a_figures_misfit_is_that_of_the_traces_that_it_shows():
+    found = fit(VALUES, noisy(0), band=0.1)
+    figure, misfits = agw.pictures.fit_figure(found), []
+    for axes in filter(lambda axes: axes.get_visible(), figure.axes):
+        record, model, _ = (line.get_ydata() for line in axes.lines)
+        misfits.append(np.linalg.norm(model - record) / np.linalg.norm(record))
+        assert axes.get_title("left").endswith(f"misfit {misfits[-1]:.3g}")
+    assert np.sqrt(np.mean(np.square(misfits))) == pytest.approx(found.misfit)
+    assert f"Misfit {found.misfit:.3g} " in figure.get_suptitle()
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_no_step_of_an_optimiser_can_break_signs_or_order(seed):
     parameters = Parameters.choose(TRUTH, [*FREE, "bathymetry.edges", "bathymetry.depths"])
@@ -177,9 +311,21 @@ def test_no_step_of_an_optimiser_can_break_signs_or_order(seed):
         ({"bounds": {"rupture.onset": (0, 3)}}, "not free"),
         ({"priors": {"rupture.uplift": (1, 0)}}, "prior of rupture.uplift"),
         ({"noise": {"s7": 1}}, "noise names 's7'"),
+        ({"starts": 0}, "starts is 0"),
+        ({"delays": {"s7": 1}}, "delays names 's7'"),
+        ({"delays": (0, -1)}, r"\(mean, standard deviation\)"),
+        ({"delays": 1e4}, "beyond the simulated"),
+        ({"window": {"s1": 5}}, r"Give \[first, last\]"),
+        ({"records": replace(CLEAN[0], cutoff=0)}, "The cutoff of 'pressure_s1' is 0"),
+        ({"free": ["rupture.left", "rupture.right_end"]}, "either the ends or the edges"),
+        ({"scenario": lambda p: TRUTH}, "give the starting numbers"),
+        ({"scenario": lambda p: TRUTH, "free": 1.0}, "does not depend on its parameters"),
+        ({"scenario": lambda p: TRUTH.rupture, "free": 1.0}, "returned a Rupture"),
+        ({"scenario": lambda p: changed(TRUTH, rupture__uplift=float(p)), "free": 1.0}, "cannot trace the function"),
+        ({"scenario": own, "free": OWN, "bounds": {"widht": (0, 1)}}, "Did you mean 'width'"),
         ({"optimiser": optax.adam}, "optax optimiser"),
     ],
 )
 def test_bad_input(changes, words):
     with pytest.raises(agw.InputError, match=words):
-        agw.fit(TRUTH, **({"records": CLEAN, "free": FREE} | changes))
+        agw.fit(**({"scenario": TRUTH, "records": CLEAN, "free": FREE} | changes))

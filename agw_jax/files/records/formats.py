@@ -108,29 +108,24 @@ def read_records(
     sensor = None if sensor is None else str(sensor)
 
     table = None
-    with explained(path, "record"):
-        name = choose_format(path, "record", format).name
-        if format is None and kind_of(path) == "result":
-            unused = {
-                "origin": origin,
-                "columns": columns,
-                "time_unit": time_unit,
-                "missing": missing,
-                "cutoff": cutoff,
-            }
-            raws, cutoff = _from_result(path, signal, unused)
-        elif name in ("sac", "mseed"):
-            time, values, station = seismic_samples(path, name, origin, channel, scale is not None)
-            if missing is not None:
-                values[values == np.float32(missing)] = np.nan
-            raws = [_Raw(str(path), time, values, sensor=station or None)]
-        else:
-            table = read_table(path, columns=columns, decimal=decimal, encoding=encoding)
-            clock = Clock(origin, time_unit, date_order, time_zone)
-            if format == "dart" or (format is None and is_dart(table)):
-                raws, detide = [_from_dart(table, clock, missing)], True if detide is None else detide
+    if format is None and kind_of(path) == "result":
+        unused = {"origin": origin, "columns": columns, "time_unit": time_unit, "missing": missing, "cutoff": cutoff}
+        raws, cutoff = _from_result(path, signal, unused)
+    else:
+        with explained(path, "record"):
+            name = choose_format(path, "record", format).name
+            if name in ("sac", "mseed"):
+                time, values, station = seismic_samples(path, name, origin, channel, scale is not None)
+                if missing is not None:
+                    values[values == np.float32(missing)] = np.nan
+                raws = [_Raw(str(path), time, values, sensor=station or None)]
             else:
-                raws = _from_table(table, clock, missing, [*(sensors or ()), *filter(None, [sensor])])
+                table = read_table(path, columns=columns, decimal=decimal, encoding=encoding)
+                clock = Clock(origin, time_unit, date_order, time_zone)
+                if format == "dart" or (format is None and is_dart(table)):
+                    raws, detide = [_from_dart(table, clock, missing)], True if detide is None else detide
+                else:
+                    raws = _from_table(table, clock, missing, [*(sensors or ()), *filter(None, [sensor])])
 
     if len(raws) > 1:
         raws, sensor, signal = _select(path, raws, sensor, signal), None, None

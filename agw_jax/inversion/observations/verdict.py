@@ -36,6 +36,22 @@ def above_noise(observations: Observations, squares: np.ndarray, excused: np.nda
     return f"the residual of {name_some(names)} is up to {ratios[loud].max():.3g} times the stated noise"
 
 
+def _within_noise(observations: Observations, squares: np.ndarray, band: float) -> np.ndarray:
+    """(R,): whether each residual has less than twice the power that its stated noise would leave in the band."""
+    freedoms = observations.freedoms(band)
+    return observations.stated & (squares < observations.scales**2 * np.maximum(2 * freedoms, freedoms + 18))
+
+
+def explains_little(
+    observations: Observations, predictions: list[np.ndarray], band: float, reached: np.ndarray
+) -> bool:
+    """Whether most of the records that waves have `reached` (R,) keep half their variance, beyond their noise."""
+    both = [np.c_[model - r.values, r.values] for r, model in zip(observations.records, predictions, strict=True)]
+    squares, sizes = np.transpose([np.sum(part**2, axis=0) for part in observations.whiten(both, band)])
+    poor = (squares > sizes / 2) & ~_within_noise(observations, squares, band)
+    return bool(not reached.any() or poor[reached].mean() > 0.5)
+
+
 def judge(observations: Observations, predictions: list[np.ndarray], band: float, accuracy: float) -> Verdict:
     """On the residuals in the band. `accuracy` is the share of a record that the model may miss whatever the noise."""
     records, filters = observations.records, observations.filters(band)
@@ -47,8 +63,7 @@ def judge(observations: Observations, predictions: list[np.ndarray], band: float
     excused = squares <= accuracy**2 * sizes
     if reason := above_noise(observations, squares, excused):
         return Verdict(reason, True)
-    freedoms = observations.freedoms(band)
-    excused |= observations.stated & (squares < observations.scales**2 * (freedoms + 3 * np.sqrt(2 * freedoms)))
+    excused |= _within_noise(observations, squares, band)
     if not (judged := np.flatnonzero(~excused)).size:
         return Verdict()
     spectra = noise_spectra(filters, [part[:, 0] for part in parts], [np.ones(1)] * len(parts))

@@ -7,10 +7,14 @@ from agw_jax.inversion.posterior import gaussian
 from agw_jax.inversion.search.climb import Climb
 
 _CLEAR = 4.5  # standard deviations
+_VAGUE = 0.05  # the standard deviation, as a share of the cutoff, beyond which it has not been seen
 
 
-def shows_filter(climb: Climb, cutoff: float, accuracy: float) -> bool:
-    """Whether the cutoff, if it were free too, would stay at the scenario's. `climb` has settled in the whole band."""
+def shows_filter(climb: Climb, cutoff: float, accuracy: float) -> bool | None:
+    """Whether the cutoff, if it were free too, would stay at the scenario's.
+
+    None if the records cannot tell. `climb` has settled in the whole band.
+    """
     observations, point = climb.objective.observations, climb.point
     filters, levels = observations.filters(climb.band), climb.levels
     both = [
@@ -26,4 +30,6 @@ def shows_filter(climb: Climb, cutoff: float, accuracy: float) -> bool:
     posterior = gaussian(design)
     own = (change - posterior.mean(change, 1e3) @ posterior.projection)[: model.size]
     variance = np.concatenate([f.gain**2 * spectrum for f, spectrum in zip(filters, spectra, strict=True)]) @ own**2
-    return bool(abs(own @ residual) <= _CLEAR * np.sqrt(variance) + accuracy / 4 * own @ own)
+    if abs(own @ residual) > _CLEAR * np.sqrt(variance) + accuracy / 4 * own @ own:
+        return False
+    return True if np.sqrt(variance) < _VAGUE * own @ own else None

@@ -8,8 +8,7 @@ import numpy as np
 
 from agw_jax import planning
 from agw_jax.inversion.observations.band import widening
-from agw_jax.inversion.observations.observed import misfits_of
-from agw_jax.inversion.observations.verdict import Verdict, judge
+from agw_jax.inversion.observations.verdict import Verdict, explains_little, judge
 from agw_jax.inversion.search.climb import Climb
 from agw_jax.inversion.search.draws import draw, other_cycles
 from agw_jax.inversion.search.filters import shows_filter
@@ -25,20 +24,11 @@ class Outcome(NamedTuple):
     climb: Climb
     doubt: str | None
     suspect: bool
+    refused: bool = False  # whether the whole band was tried, and disagreed
 
 
 def predictions_at(objective: Objective, point: Point) -> list[np.ndarray]:
     return [r.values + part for r, part in zip(objective.observations.records, point.residuals, strict=True)]
-
-
-def _explains_little(climb: Climb) -> bool:
-    """Whether most records keep half their variance, beyond their stated noise. Only those within reach count."""
-    observations, point = climb.objective.observations, climb.point
-    silent = planning.left_out(point.model.plan, point.model.scenario)
-    reached = np.array([record.sensor not in silent for record in observations.records])
-    within = observations.stated & (climb.squares() < 2 * observations.scales**2 * observations.freedoms(climb.band))
-    misfits = np.array(misfits_of(observations.records, predictions_at(climb.objective, point), climb.band))
-    return bool(not reached.any() or np.mean(((misfits**2 > 0.5) & ~within)[reached]) > 0.5)
 
 
 @dataclass(eq=False)
@@ -78,27 +68,30 @@ class Search:
         return judge(self.objective.observations, predictions, climb.band, self.accuracy)
 
     def _judged(self, climb: Climb) -> Outcome:
-        if _explains_little(climb):
+        observations, model = self.objective.observations, climb.point.model
+        silent = planning.left_out(model.plan, model.scenario)
+        reached = np.array([record.sensor not in silent for record in observations.records])
+        if explains_little(observations, predictions_at(self.objective, climb.point), climb.band, reached):
             return Outcome(climb, "this minimum explains little of the records", True)
         return Outcome(climb, *self._verdict(climb))
 
     def _finish(self, climb: Climb) -> Steps[Outcome]:
         """Settle in the whole band if the records bear that out at its own optimum; and otherwise go back."""
-        doubted = False
+        doubted = refused = False
         if self.whole:
-            wide = climb.copy()
+            wide, seen = climb.copy(), None
             for band in np.geomspace(self.top, self.whole, 3)[1:].tolist():
                 yield from wide.settle(band)
             if not (found := self._judged(wide)).doubt:
                 yield from wide.settle(self.whole, final=True)
                 found = self._judged(wide)
-                if not found.doubt and wide.settled and shows_filter(wide, self.cutoff, self.accuracy):
-                    return found
-            doubted = bool(found.doubt)
+            if not found.doubt and (seen := shows_filter(wide, self.cutoff, self.accuracy)):
+                return found
+            doubted, refused = bool(found.doubt), found.suspect or seen is False
             if wide.cost(band=self.top) < climb.cost():
                 climb = wide
         yield from climb.settle(self.top, final=climb.cost() < self._cost_to_beat())
-        found = self._judged(climb)
+        found = self._judged(climb)._replace(refused=refused)
         # A narrow band shows less of a false minimum, so going back to it must not clear one.
         if doubted and found.suspect and not found.doubt:
             return found._replace(doubt="the residual looks like signal in the whole band, and may in the flat one")
@@ -140,11 +133,11 @@ class Search:
     def _patience(self) -> int:
         """How many batches of starts may find nothing better before the search ends."""
         assert self.best
-        (climb, _, suspect), objective = self.best, self.objective
+        (climb, _, suspect, refused), objective = self.best, self.objective
         if suspect or not climb.settled or objective.ranges.pressed(objective.constraints, climb.point.values).any():
             return 4
         # The whole band may have been turned down only because its best minimum is yet to be found.
-        return 2 if self.whole and climb.band < self.whole else 0
+        return 2 * refused
 
     def run(self, starts: int | None) -> None:
         """With so many starts; by default, until the records are explained or new starts find nothing better."""

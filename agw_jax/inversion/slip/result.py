@@ -269,8 +269,8 @@ def _verdict(request: Request, slip: np.ndarray, predictions: list[np.ndarray], 
         )
     if doubt := judge(request.observations, predictions, request.band, _ACCURACY).doubt:
         return "unexplained", (
-            f"Not converged: {doubt}. Check the fault, the clocks and the windows; free the delays; or state a noise"
-            " that includes the model's own error."
+            f"Not converged: {doubt}. Check the fault, the clocks and the windows, or free the delays. If the model's"
+            " own error is the cause, state this fit's noise, which includes it."
         )
     if not settled:
         return "stalled", "Not converged: the smoothing and the noise did not settle. Give noise, or length."
