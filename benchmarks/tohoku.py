@@ -58,7 +58,7 @@ def experiments(data: Path) -> list[list[str]]:
     sys.path.insert(0, str(ROOT / "examples"))
     example = importlib.import_module("tohoku")
     agw.setup(cache=False)
-    usual, records = example.read_event(data)
+    usual, records, _ = example.read_event(data)
     steps = agw.cut_into_steps(usual.bathymetry, usual.time.cutoff, steps=80, ocean=usual.ocean)
     coast = replace(_to_the_shore(example, data, usual.bathymetry), left="wall")
     scenarios = {

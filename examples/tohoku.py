@@ -47,7 +47,7 @@ def read_source(data):
 
 
 def read_event(data, small=False):
-    """The scenario, and the de-tided record of each of its sensors."""
+    """The scenario, the de-tided record of each of its sensors, and the travel times to them."""
     names = [name for name in DARTS if name == "21418" or (data / f"dart/{name}.txt").exists()]
     if absent := [name for name in DARTS if name not in names]:
         print(f"There is no record of {', '.join(absent)} in {data / 'dart'}, so the run goes without.")
@@ -61,8 +61,7 @@ def read_event(data, small=False):
         agw.Time(duration=peaks.max() + WINDOW[1] + 10, step=10, cutoff=0.003 if small else 0.008),
         agw.Ocean(sound_speed=1500.0),
     )
-    agw.check_paths(scenario, data / GRID, LINE)
-    return scenario, records
+    return scenario, records, agw.check_paths(scenario, data / GRID, LINE)
 
 
 def first_waves(record):
@@ -107,14 +106,14 @@ def draw(data, scenario, signals, records):
     return figure
 
 
-def fit_source(scenario, used, output):
+def fit_source(scenario, used, paths, output):
     """Find the slip on the published subfaults; or, for frames of uplift, their size and timing."""
     if isinstance(scenario.rupture, agw.Fault):
-        found = agw.fit_slip(scenario, used, tolerance=TOLERANCE)
-        print(f"\nThe slip on the published subfaults. {found}")
+        found = agw.fit_slip(scenario, used, delays=paths, tolerance=TOLERANCE)
+        print(f"\nThe slip on the published subfaults. {found}\nWith no delays. {found.refit(delays=0)}")
         agw.pictures.slip_figure(found, LINE).savefig(output / "slip.png", dpi=100)
     else:
-        found = agw.fit(scenario, used, ["rupture.scale", "rupture.delay"], tolerance=TOLERANCE)
+        found = agw.fit(scenario, used, ["rupture.scale", "rupture.delay"], starts=1, tolerance=TOLERANCE)
         print(f"\nThe published source, scaled and delayed. {found}")
     agw.pictures.fit_figure(found).savefig(output / "fit.png", dpi=100)
     agw.save_scenario(found.scenario, output / "fitted.toml")
@@ -128,12 +127,12 @@ def fit_plane(scenario, record, small):
     )  # fmt: skip
     nearest = agw.Sensors(scenario.sensors.x[:1], y=scenario.sensors.y[:1], names=["21418"])
     free = ["rupture.slip", "rupture.x", "rupture.width", "rupture.depth"][: 1 if small else None]
-    planar = agw.fit(replace(scenario, rupture=plane, sensors=nearest), record, free, tolerance=TOLERANCE)
+    planar = agw.fit(replace(scenario, rupture=plane, sensors=nearest), record, free, starts=1, tolerance=TOLERANCE)
     print(f"\nOne plane of uniform slip, from 21418 alone. {planar}")
 
 
 def main(arguments):
-    scenario, records = read_event(arguments.data, arguments.small)
+    scenario, records, paths = read_event(arguments.data, arguments.small)
     plan = agw.plan(scenario, TOLERANCE)
     print(plan)
     signals = agw.simulate(scenario, plan)
@@ -147,7 +146,7 @@ def main(arguments):
     section.savefig(arguments.output / "transect.png")
     if arguments.fit:
         used = [first_waves(record) for record in records]
-        fit_source(scenario, used, arguments.output)
+        fit_source(scenario, used, paths, arguments.output)
         fit_plane(scenario, used[0], arguments.small)
 
 

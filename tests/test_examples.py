@@ -121,9 +121,9 @@ def test_tohoku_finds_slip_on_a_made_up_table(made_up_tohoku, example):
     header = "No Tinit Trise D0 lonR latR dR L W strike dip rake\n"
     (made_up_tohoku / "source/jgrb52507-sup-0002-Data_S2.txt").write_text(header + "".join(rows))
     script = example("tohoku.py", run_name="tohoku")
-    scenario, records = script["read_event"](made_up_tohoku, small=True)
+    scenario, records, paths = script["read_event"](made_up_tohoku, small=True)
     used = [script["first_waves"](record) for record in records]
-    found = script["fit_source"](scenario, used, made_up_tohoku)
+    found = script["fit_source"](scenario, used, paths, made_up_tohoku)
     assert found.slip.shape == (2,) and found.misfit < 0.9 and (made_up_tohoku / "slip.png").exists()
 
 

@@ -99,5 +99,5 @@ def test_tohoku_is_late_along_the_kuril_trench_and_blind_behind_honshu(real_data
     scenario = agw.Scenario(floor, source, agw.Sensors(x[:4], y=y[:4]), agw.Time(7000, 10, 0.008))
     with pytest.warns(agw.InputWarning) as caught:
         times = agw.check_paths(replace(scenario, sensors=agw.Sensors(x, y=y)), grid, line)
-    late, behind = (str(each.message) for each in caught)
-    assert "'s4'" in late and "'s5' crosses land" in behind and 150 < times.delays["s4"] < 200
+    north, farther, behind = (str(each.message) for each in caught)
+    assert "'s2'" in north and "'s4'" in farther and "'s5' crosses land" in behind and 150 < times.delays["s4"] < 200

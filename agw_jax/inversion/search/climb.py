@@ -134,7 +134,7 @@ class Climb:
         tether, width, enough, rounds = (0.0, 3.0, SETTLED, 60) if final else (TETHER, 1.0, 1.5, 6)
         blocks = 0
         for _ in range(rounds):
-            if final:
+            if final or self.objective.first_fault:  # longer waves ask less of a plan
                 yield from self.replan()
             self.enter(band)
             if not self.point.slopes:

@@ -75,27 +75,43 @@ class Search:
             return Outcome(climb, "this minimum explains little of the records", True)
         return Outcome(climb, *self._verdict(climb))
 
-    def _finish(self, climb: Climb) -> Steps[Outcome]:
+    def _widened(self, climb: Climb) -> Steps[tuple[Outcome, bool | None]]:
+        """A copy at its optimum in the whole band, and whether the records show the scenario's filter there."""
+        assert self.whole
+        wide = climb.copy()
+        for band in np.geomspace(self.top, self.whole, 3)[1:].tolist():
+            yield from wide.settle(band)
+        if not (found := self._judged(wide)).doubt:
+            yield from wide.settle(self.whole, final=True)
+            found = self._judged(wide)
+        return found, False if found.doubt else shows_filter(wide, self.cutoff, self.accuracy)
+
+    def _settled(self, climb: Climb, anyway: bool) -> Steps[Outcome]:
+        """In the band that is known to serve. A false minimum is not worth the last digits, nor a new plan."""
+        if not anyway and ((found := self._judged(climb)).doubt or climb.cost() > self._cost_to_beat()):
+            return found
+        yield from climb.settle(self.top, final=True)
+        return self._judged(climb)
+
+    def _finish(self, climb: Climb, anyway: bool) -> Steps[Outcome]:
         """Settle in the whole band if the records bear that out at its own optimum; and otherwise go back."""
-        doubted = refused = False
-        if self.whole:
-            wide, seen = climb.copy(), None
-            for band in np.geomspace(self.top, self.whole, 3)[1:].tolist():
-                yield from wide.settle(band)
-            if not (found := self._judged(wide)).doubt:
-                yield from wide.settle(self.whole, final=True)
-                found = self._judged(wide)
-            if not found.doubt and (seen := shows_filter(wide, self.cutoff, self.accuracy)):
-                return found
-            doubted, refused = bool(found.doubt), found.suspect or seen is False
-            if wide.cost(band=self.top) < climb.cost():
-                climb = wide
-        yield from climb.settle(self.top, final=climb.cost() < self._cost_to_beat())
-        found = self._judged(climb)._replace(refused=refused)
+        if not self.whole:
+            return (yield from self._settled(climb, anyway))
+        wide, seen = yield from self._widened(climb)
+        if seen:
+            return wide
+        climb = min(climb, wide.climb, key=lambda each: each.cost(band=self.top))
+        climb.enter(self.top)
+        climb.settled = False
+        model, found = climb.point.model, (yield from self._settled(climb, anyway))
+        if wide.doubt and not found.doubt and (climb.point.model is not model or not found.suspect):
+            wide, seen = yield from self._widened(climb)  # from a better point, or on a better plan
+            if seen:
+                return wide
         # A narrow band shows less of a false minimum, so going back to it must not clear one.
-        if doubted and found.suspect and not found.doubt:
+        if wide.doubt and found.suspect and not found.doubt:
             return found._replace(doubt="the residual looks like signal in the whole band, and may in the flat one")
-        return found
+        return found._replace(refused=wide.suspect or seen is False)
 
     def _cost_to_beat(self) -> float:
         return self.best.climb.cost(band=self.top) + self._slack if self.best else np.inf
@@ -112,14 +128,14 @@ class Search:
                 self._passed[number] = climbs[0].copy()
         self.enter(len(self.bands), len(self.bands) + 1)
         before = self.best
-        for found in self.objective.run(map(self._finish, climbs)):
+        for found in self.objective.run([self._finish(climb, anyway=before is None) for climb in climbs]):
             if self.best is None or self._is_better(found.climb, self.best.climb):
                 self.best = found
         return self.best is not before
 
     def _is_better(self, one: Climb, other: Climb) -> bool:
         if one.band == other.band:
-            return one.cost() < other.cost() - (1 if other.settled or not one.settled else -1)
+            return one.cost() < other.cost() - (3 if other.settled or not one.settled else -1)
         # The whole band's optimum is worse in the flat one by about half the number of parameters.
         lead = one.cost(band=self.top) - other.cost(band=self.top)
         return lead < np.sign(one.band - other.band) * self._slack
@@ -149,7 +165,10 @@ class Search:
             improved = points and self._climb([self._new(point, point.free) for point in points], first)
             idle = 0 if improved else idle + 1
             if idle > 3 and not points:  # there is no valid start to be had
-                return
+                break
+        assert self.best
+        if not self.best.climb.settled and self.best.climb is not self.leader:
+            (self.best,) = self.objective.run([self._finish(self.best.climb.copy(), anyway=True)])
 
     def _more(self, count: int, idle: int, tried: int) -> tuple[list[Point], int]:
         """New starts, and the band to begin with. Other cycles of a new best minimum come first.
