@@ -14,7 +14,7 @@ from . import poor_starts
 from .harness import REFERENCE, isolated, show
 from .releases import SECOND, package
 
-STARTS, TIMED = 20, 10  # the earlier release is slow where it fails, so it is given only the first starts
+STARTS, TIMED = 20, 6  # the earlier release is slow where it fails, so it is given only the first starts
 DRAWS = 200
 NOISES = {"White": 1, "Correlated over 7 samples": 7}
 SEDIMENT = ["rock.thickness", "rock.s_speed[0]"]

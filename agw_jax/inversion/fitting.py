@@ -11,9 +11,9 @@ from tqdm.auto import tqdm
 from agw_jax import planning
 from agw_jax.errors import InputError
 from agw_jax.inversion.model import Model
-from agw_jax.inversion.observations.band import carry_filter, choose_band, whole_band
+from agw_jax.inversion.observations.band import FLAT_BAND, carry_filter, choose_band, whole_band
 from agw_jax.inversion.observations.delays import REACH
-from agw_jax.inversion.observations.observed import Observations, misfits_of, observe, overall
+from agw_jax.inversion.observations.observed import Observations, observe
 from agw_jax.inversion.observations.records import Noise, RecordsLike
 from agw_jax.inversion.own_parameters import OwnParameters, require_few
 from agw_jax.inversion.parameters import Parameters, read_pairs
@@ -93,7 +93,7 @@ def _first_point(objective: Objective, scenario: Scenario, values: np.ndarray) -
 
 
 def _misfit(objective: Objective, point: Point, band: float) -> float:
-    return overall(misfits_of(objective.observations.records, predictions_at(objective, point), band))
+    return objective.observations.misfit(predictions_at(objective, point), band)
 
 
 def _verdict(search: Search, climb: Climb, stopped: str | None, errors: np.ndarray, limit: int) -> tuple[str, str]:
@@ -120,27 +120,33 @@ def _verdict(search: Search, climb: Climb, stopped: str | None, errors: np.ndarr
     return "converged", f"Converged in {steps} iterations: the step that remains is under {SETTLED} standard errors."
 
 
-def _band_note(search: Search, band: float, given: float | None) -> str | None:
-    says = carry_filter(search.objective.observations.records, search.cutoff)
+def _band_note(search: Search, cutoff: float, band: float, given: float | None) -> str | None:
+    says = carry_filter(search.objective.observations.records, cutoff)
     if given is not None or (says is None and search.whole is None):
         return None
     if band == search.whole or says:
         verb = "say that they" if says else "are seen to"
         return f"The records {verb} carry the scenario's filter, so the whole band is used."
     verb = "say that they do not" if says is False else "are not seen to"
-    return f"The records {verb} carry the scenario's filter, so the band ends at {band:.3g} Hz, where it is flat."
+    return f"The records {verb} carry the scenario's filter, so the band ends at {band:.3g} Hz, below its edge."
 
 
 def _conclude(search: Search, scenario: Scenario, stopped: str | None, limit: int, given_band: float | None) -> Fit:
     objective, climb = search.objective, search.best.climb if search.best else search.leader
     observations, point, parameters = objective.observations, climb.point, climb.point.model.parameters
     scales, count, names = objective.constraints.scales, len(parameters.names), np.array(parameters.names)
-    climb.enter(max(climb.band, search.top))
-    matrix = np.full((scales.size, scales.size), np.nan) if stopped == "interrupted" else covariance(climb)
+    climb.enter(climb.band if search.best else search.top)
+    cutoff, unfiltered = scenario.time.cutoff, 0.0
+    if given_band is None and climb.band < whole_band(observations.records, cutoff):
+        unfiltered = max(1.0, (FLAT_BAND * cutoff / climb.band) ** 8 - 1)
+    matrix = np.full((scales.size, scales.size), np.nan) if stopped == "interrupted" else covariance(climb, unfiltered)
     errors = np.sqrt(np.diag(matrix)) + 1e-300
     correlation, errors = matrix / errors / errors[:, None], np.where(errors >= 1, np.inf, errors * scales)
     status, message = _verdict(search, climb, stopped, errors[:count], limit)
-    notes = [message, None if status == "interrupted" else _band_note(search, climb.band, given_band)]
+    notes = [
+        message,
+        None if status == "interrupted" else _band_note(search, cutoff, climb.band, given_band),
+    ]
     if objective.plans > 1:
         notes.append(f"The values left the plan's range, so it was made again {objective.plans - 1} time(s).")
     if objective.unsolved and status != "converged":
@@ -214,7 +220,7 @@ def fit(
     observations = observe(scenario, records, window, noise, delays)
     top, whole = choose_band(observations.records, cutoff, band), whole_band(observations.records, cutoff)
     undecided = band is None and carry_filter(observations.records, cutoff) is None and whole > top
-    objective = _objective(scenario, parameters, replace(observations, widest=top), bounds, priors, tolerance, mesh)
+    objective = _objective(scenario, parameters, observations, bounds, priors, tolerance, mesh)
 
     layout, steps, stopped = "{desc} {n_fmt}/{total_fmt} bands |{bar}| {elapsed}{postfix}", iter(range(1, 2**62)), None
     with tqdm(total=1, desc="fit", postfix="compiling", disable=not progress, bar_format=layout) as bar:
@@ -231,7 +237,7 @@ def fit(
 
         first = _first_point(objective, scenario, parameters.get(scenario))
         accuracy = max(_ACCURACY, first.model.plan.tolerance or 0)
-        search = Search(objective, optimiser, first, top, whole if undecided else None, cutoff, accuracy, tick, enter)
+        search = Search(objective, optimiser, first, top, whole if undecided else None, accuracy, tick, enter)
         try:
             search.run(starts)
             bar.update(bar.total - bar.n)

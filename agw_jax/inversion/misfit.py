@@ -102,7 +102,7 @@ class Misfit:
             raise InputError("A Misfit takes only fixed delays. Give seconds by sensor, or use fit to leave them free.")
         self.records, self._time, self._sensors = observations.records, scenario.time, scenario.sensors.labels
         self._top = choose_band(self.records, scenario.time.cutoff, band)
-        self.bands, self._observations = widening(self.records, self._top), replace(observations, widest=self._top)
+        self.bands, self._observations = widening(self.records, self._top), observations
         time, self._lead = observations.sampling(scenario.time.cutoff)
         self._plan = planning.plan(replace(scenario, time=time), tolerance, mesh=mesh)
 

@@ -1,5 +1,6 @@
 """The traces as a function of a vector of parameters, doing once whatever those parameters cannot change."""
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -125,6 +126,12 @@ class Model:
         copies, count = max(1, int(_room() / plan.memory)), len(parameters.names)
         self._tangents = math.ceil(count / math.ceil(count / min(copies, _MOST_TANGENTS)))
         self._together = min(starts, copies // self._tangents) if _has_lanes() else 1
+
+    def filtered(self, ratio: float) -> "Model":
+        """With a cutoff that is this share of the scenario's. It needs no new plan, solve or program."""
+        other, numerics = copy.copy(self), self._fixed.numerics
+        other._fixed = replace(self._fixed, numerics=replace(numerics, cutoff=np.array(ratio * numerics.cutoff)))
+        return other
 
     def _changed(self, values: np.ndarray) -> list[np.ndarray]:
         leaves = jax.tree.leaves(self.parameters.put(self.scenario, values))

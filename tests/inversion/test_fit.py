@@ -207,7 +207,7 @@ def test_the_band_is_decided_and_the_decision_is_told():
         fit(VALUES, [replace(r, cutoff=np.inf) for r in noisy(0)], band=cutoff)
 
 
-@pytest.mark.parametrize("ratio", [1.05, long(0.95), long(1.6)])
+@pytest.mark.parametrize("ratio", [1.05, long(0.8), long(2.5)])
 def test_records_with_another_filter_are_fitted_only_where_both_are_flat(ratio):
     signals = agw.simulate(replace(TRUTH, time=replace(TRUTH.time, cutoff=ratio * TRUTH.time.cutoff)))
     noise = np.random.default_rng(0).normal(0, 0.05, signals.pressure.shape) * signals.pressure.std(axis=1)[:, None]
@@ -215,7 +215,8 @@ def test_records_with_another_filter_are_fitted_only_where_both_are_flat(ratio):
         replace(r, values=r.values + a, cutoff=None) for r, a in zip(signals.records("pressure"), noise, strict=True)
     ]
     found = fit(VALUES * 1.1, records)
-    assert found.converged and found.band == 0.6 * TRUTH.time.cutoff and "are not seen to carry" in found.message
+    assert found.converged and "are not seen to carry" in found.message
+    assert found.band == pytest.approx(0.6 * min(ratio, 1) * TRUTH.time.cutoff, rel=0.08)
     assert (np.abs(found.values - VALUES) < 4 * found.errors).all()
 
 

@@ -183,7 +183,8 @@ class LinearInversion:
             r.noise == c.noise and r.time.shape == c.time.shape and np.allclose(r.time, c.time, rtol=0, atol=1e-6)
             for r, c in zip(found, self.channels, strict=True)
         )
-        return self if same else replace(self, channels=tuple(found))._prepared(), [record.values for record in found]
+        blank = tuple(replace(record, values=0 * record.values) for record in found)
+        return self if same else replace(self, channels=blank)._prepared(), [record.values for record in found]
 
     def update(self, records: RecordsLike | np.ndarray, amplitude: float | None = None) -> Posterior:
         """The posterior and the forecast for new records. What lies outside the window is ignored.

@@ -14,9 +14,11 @@ from agw_jax.inversion.observations.sampling import interpolation, spacing
 from agw_jax.model.checks import require_positive
 from agw_jax.model.records import Record
 
+MEDIAN_SQUARE = 0.455  # of a normal deviate
 FLAT_BAND = 0.6  # of a filter's cutoff: below this it changes the signals by under 1.2%
 _END = 1.4  # of a filter's cutoff: it leaves nothing above this
-_RAMPS = 0.5, 4.0  # cycles of the band over which a record is tapered
+_RAMPS = 0.5, 4.0  # cycles of the band in a short taper, and in a long one
+_LOUD = 0.1  # of a record's power
 _WIDENING = 1.3  # the ratio of one band to the last
 
 
@@ -26,11 +28,12 @@ class LowPass:
     It has the shape of the scenario's own filter, with the band as its cutoff. The transform keeps the norm, so white
     noise of unit variance gives nearly independent coefficients, whose variances are `passed`.
 
-    Below the `widest` band (Hz) of a search, a longer taper keeps out the phase of the sound, which is not yet right.
+    The samples are tapered wherever they start, end or break, or else sound that is cut off there would leak into the
+    band. Under a band below `loud` (Hz), where there is much such sound, the taper is longer.
     """
 
-    def __init__(self, times: np.ndarray, band: float, widest: float = 0.0) -> None:
-        weights, self._widest = spacing(times), widest
+    def __init__(self, times: np.ndarray, band: float, loud: float = 0.0) -> None:
+        weights, self._loud = spacing(times), loud
         start, self.band, self.step = times[0] - weights[0] / 2, band, float(weights.mean())
         span = times[-1] + weights[-1] / 2 - start
         count = max(1, min(math.ceil(2 * span * _END * band) + 1, round(span / self.step)))
@@ -39,8 +42,9 @@ class LowPass:
         breaks = np.flatnonzero(np.diff(times) > 1.5 * (weights[1:] + weights[:-1]) / 2)
         piece = np.searchsorted(breaks, np.arange(times.size))
         first, last = times[np.r_[0, breaks + 1]][piece], times[np.r_[breaks, -1]][piece]
-        self._inside = np.minimum(times - first, last - times) + weights / 2
-        self._longest_ramp = (last - first) / 4 + 1e-9 * span
+        self._inside = np.array([times - first, last - times]) + weights / 2
+        self._longest_ramp = (last - first) / 3 + 1e-9 * span
+        self._after_rest = np.array([first > self.step, np.ones(times.size, bool)])  # at t = 0 there is no sound yet
         self._weights = weights / self.step
         self._norm = np.sqrt(np.where(self.frequency, 2, 1) * self.step / span)
 
@@ -53,9 +57,10 @@ class LowPass:
         self.passed = self.gain**2 * np.sum((self.taper * self._weights) ** 2) * self.step / span
 
     def _shape(self, band: Any, xp: Any) -> tuple[Any, Any]:
-        """The taper (N,) and the gain (k,). Without a taper, loud sound cut off at a break would leak into the band."""
-        ramp = xp.minimum(xp.where(band < 0.999 * self._widest, *_RAMPS[::-1]) / band, self._longest_ramp)
-        taper = xp.sin(np.pi / 2 * xp.minimum(1, self._inside / ramp)) ** 2
+        """The taper (N,) and the gain (k,)."""
+        cycles = xp.where(self._after_rest & (band < self._loud), _RAMPS[1], _RAMPS[0])
+        along = self._inside / xp.minimum(cycles / band, self._longest_ramp)
+        taper = xp.sin(np.pi / 2 * xp.minimum(1, along.min(axis=0))) ** 2
         return taper, 2.0 ** -((self.frequency / band) ** 8)
 
     def __call__(self, samples: Any, band: Any = None) -> Any:
@@ -79,6 +84,16 @@ class LowPass:
     def transpose(self, coefficients: np.ndarray) -> np.ndarray:
         """(N, m): the transpose of the filter, applied to (k, m)."""
         return (self.taper * self._weights)[:, None] * self.in_time(self.gain[:, None] * coefficients)
+
+
+def loud_below(record: Record) -> float:
+    """Hz: a lower band leaves out a tenth of the record's power, white noise aside. Any does, of a blank record."""
+    if not record.values.any():
+        return math.inf
+    whole = LowPass(record.time, 2 / spacing(record.time).mean())
+    power = whole(record.values[:, None])[:, 0] ** 2
+    above = np.cumsum((power - np.median(power[power.size // 2 :]) / MEDIAN_SQUARE)[::-1])[::-1]
+    return float(whole.frequency[above > _LOUD * power.sum()].max(initial=0) / 1.2)
 
 
 def whole_band(records: list[Record], cutoff: float) -> float:

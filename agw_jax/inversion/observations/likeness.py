@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from agw_jax.inversion.observations.band import LowPass
+from agw_jax.inversion.observations.band import MEDIAN_SQUARE, LowPass
 
 _ROWS = 4  # into which the band is split, since each frequency has its own arrival
 _RATIOS = np.r_[0, np.geomspace(0.1, 1e4, 30)][:, None]  # of the power that follows the model to the steady power
 _SLIGHT = 0.03  # of the power: a row with less may hold only what the taper leaks from the others
 _LINE, _BESIDE = 5, 10  # coefficients across a line in a spectrum, and on each side of it
-_MEDIAN = 0.455  # of the square of a normal deviate
 _FAINT = 1e-3  # of the mean power: the shape of a spectrum does not matter below this
 
 
@@ -71,7 +70,7 @@ def _in_frequency(low_pass: LowPass, wider: LowPass, residual: np.ndarray) -> Li
         return Likeness(0.0, 0, 0.0)
     # A line must stand above both its sides, so that neither a slope nor a filter's edge passes for one.
     windows, passed = (np.lib.stride_tricks.sliding_window_view(a, line + 2 * reach) for a in (power, power * gains))
-    sides = np.maximum(*(np.median(side, axis=1) for side in (windows[:, :reach], windows[:, -reach:]))) / _MEDIAN
+    sides = np.maximum(*(np.median(side, axis=1) for side in (windows[:, :reach], windows[:, -reach:]))) / MEDIAN_SQUARE
     ratios = windows[:, reach:-reach].mean(axis=1) / (sides + _FAINT * np.average(power, weights=gains))
     shares = passed[:, reach:-reach].sum(axis=1) / (power @ gains)
     best = int(np.argmax(ratios * (shares > _SLIGHT)))

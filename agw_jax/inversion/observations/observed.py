@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agw_jax.inversion.observations.band import LowPass
+from agw_jax.inversion.observations.band import LowPass, loud_below
 from agw_jax.inversion.observations.delays import Delays, read_delays
 from agw_jax.inversion.observations.noise import QUIETEST, noise_levels
 from agw_jax.inversion.observations.records import (
@@ -29,7 +29,6 @@ class Observations:
 
     records: list[Record]
     delays: Delays
-    widest: float = 0.0  # Hz: the band that a search widens to
     _filters: dict[float, list[LowPass]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -77,9 +76,15 @@ class Observations:
         lead = float(np.clip(-first, 0, LEAD / cutoff))
         return model_time(last + lead, cutoff), lead
 
+    @cached_property
+    def _loud(self) -> list[float]:
+        return list(map(loud_below, self.records))
+
     def filters(self, band: float) -> list[LowPass]:
         if band not in self._filters:
-            self._filters[band] = [LowPass(record.time, band, self.widest) for record in self.records]
+            self._filters[band] = [
+                LowPass(r.time, band, loud) for r, loud in zip(self.records, self._loud, strict=True)
+            ]
         return self._filters[band]
 
     def freedoms(self, band: float | None) -> np.ndarray:
@@ -87,6 +92,11 @@ class Observations:
         if band is None:
             return np.array([record.time.size for record in self.records], float)
         return np.array([low_pass.passed.sum() for low_pass in self.filters(band)])
+
+    def misfit(self, predictions: list[np.ndarray], band: float) -> float:
+        """The `overall` misfit of predictions (N,) in the band."""
+        rows = zip(self.records, predictions, self.filters(band), strict=True)
+        return overall(relative_misfit(*in_band(record, band, model, low_pass=f)) for record, model, f in rows)
 
     def whiten(self, columns: list[Any], band: float | None, levels: np.ndarray | None = None) -> list[np.ndarray]:
         """For each record, the coefficients (k, m) of samples (N, m) or (N,), in units of the noise `levels` (R,).
@@ -106,9 +116,9 @@ def observe(scenario: Scenario, records: RecordsLike, window: Any, noise: Noise,
     return Observations(used, read_delays(used, delays, scenario))
 
 
-def in_band(record: Record, band: float, *traces: np.ndarray) -> np.ndarray:
+def in_band(record: Record, band: float, *traces: np.ndarray, low_pass: LowPass | None = None) -> np.ndarray:
     """(1 + traces, N): the record, and then any traces at its times, as they are compared in the band."""
-    low_pass = LowPass(record.time, band)
+    low_pass = low_pass or LowPass(record.time, band, loud_below(record))
     return low_pass.in_time(low_pass(np.column_stack([record.values, *traces]))).T
 
 

@@ -64,6 +64,11 @@ class Climb:
         parts = self.whiten(self.point.slopes) @ chain, chain / self.objective.priors[1][:, None]
         return np.vstack([*parts, tether * np.eye(len(chain))])
 
+    def with_slopes(self) -> Steps["Climb"]:
+        if not self.point.slopes:
+            yield Request(self.point, slopes=True)
+        return self
+
     def trial(self, free: np.ndarray, blocked: list[Point]) -> Steps[Point | None]:
         """The solved point, if there is one. One that lies beyond the plan's elements is added to `blocked`."""
         if not self.objective.is_valid(point := self.objective.at(self.point.model, free)):
@@ -137,8 +142,7 @@ class Climb:
             if final or self.objective.first_fault:  # longer waves ask less of a plan
                 yield from self.replan()
             self.enter(band)
-            if not self.point.slopes:
-                yield Request(self.point, slopes=True)
+            yield from self.with_slopes()
             posterior = gaussian(design := self.design(tether))
             step = posterior.mean(self._rows(self.point, tether), width) / np.sqrt(posterior.variances(width))
             if np.linalg.norm(step) < enough or self._radius < 1e-9:

@@ -4,7 +4,7 @@ import numpy as np
 
 from agw_jax.inversion.posterior import gaussian
 from agw_jax.inversion.search.climb import TETHER, Climb
-from agw_jax.inversion.search.objective import Point, Request, Steps
+from agw_jax.inversion.search.objective import Point, Steps
 
 _DRAWS = 8  # of which a start is the best
 _FARTHEST = 0.6  # large changes, on each side of a minimum
@@ -12,15 +12,9 @@ _MOST_STEPS = 20  # on each side
 _MOST_AXES = 6
 
 
-def with_slopes(climb: Climb) -> Steps[Climb]:
-    if not climb.point.slopes:
-        yield Request(climb.point, slopes=True)
-    return climb
-
-
 def other_cycles(climb: Climb, band: float, count: int) -> list[Point]:
     """The best other minima in this band along each parameter that shifts the phase of the waves."""
-    objective, point = climb.objective, climb.objective.run([with_slopes(climb)])[0].point
+    objective, point = climb.objective, climb.objective.run([climb.with_slopes()])[0].point
     chain, records = objective.constraints.to_values(point.free)[1], objective.observations.records
     both = [np.c_[s @ chain, own + r.values] for s, own, r in zip(point.slopes, point.residuals, records, strict=True)]
     sizes = np.array([np.linalg.norm(part, axis=0) for part in objective.observations.whiten(both, band)])
@@ -45,7 +39,7 @@ def draw(around: Climb, band: float | None, random: np.random.Generator) -> Step
     count, found = around.point.free.size, []
     root = np.eye(count) / 2
     if band:
-        root = gaussian((yield from with_slopes(around)).design(TETHER) / 3).root()
+        root = gaussian((yield from around.with_slopes()).design(TETHER) / 3).root()
     for _ in range(3 * _DRAWS):
         change = root @ (random.standard_normal(count) * random.uniform(0.2, 1.2, count))
         if point := (yield from around.trial(around.point.free + change, [])):

@@ -11,7 +11,7 @@ from agw_jax.inversion.observations.band import widening
 from agw_jax.inversion.observations.verdict import Verdict, explains_little, judge
 from agw_jax.inversion.search.climb import Climb
 from agw_jax.inversion.search.draws import draw, other_cycles
-from agw_jax.inversion.search.filters import shows_filter
+from agw_jax.inversion.search.filters import lower_cutoff, measure_cutoff
 from agw_jax.inversion.search.objective import Objective, Point, Steps
 
 TOGETHER = 4  # starts in one batch
@@ -37,7 +37,7 @@ class Search:
 
     Attributes:
         top: Hz, up to which the records are known to be comparable with the model.
-        whole: Hz, up to which they are if they turn out to carry the filter with this `cutoff`; or None.
+        whole: Hz, up to which they are if they turn out to carry the scenario's filter; or None.
         accuracy: the share of a record that the model may miss whatever the noise.
     """
 
@@ -46,7 +46,6 @@ class Search:
     first: Point
     top: float
     whole: float | None
-    cutoff: float
     accuracy: float
     tick: Callable[[Climb], None]
     enter: Callable[[int, int], None]  # is told of each band, and of how many there are
@@ -84,7 +83,7 @@ class Search:
         if not (found := self._judged(wide)).doubt:
             yield from wide.settle(self.whole, final=True)
             found = self._judged(wide)
-        return found, False if found.doubt else shows_filter(wide, self.cutoff, self.accuracy)
+        return found, False if found.doubt else (yield from measure_cutoff(wide)).is_the_scenarios(self.accuracy)
 
     def _settled(self, climb: Climb, anyway: bool) -> Steps[Outcome]:
         """In the band that is known to serve. A false minimum is not worth the last digits, nor a new plan."""
@@ -112,6 +111,14 @@ class Search:
         if wide.doubt and found.suspect and not found.doubt:
             return found._replace(doubt="the residual looks like signal in the whole band, and may in the flat one")
         return found._replace(refused=wide.suspect or seen is False)
+
+    def _narrowed(self, found: Outcome) -> Steps[Outcome]:
+        """Go back further, to where the records' own filter is flat, if its cutoff is below the scenario's."""
+        assert self.whole
+        if found.doubt or (ratio := (yield from lower_cutoff(found.climb, self.whole))) > 0.95:
+            return found
+        yield from (climb := found.climb.copy()).settle(ratio * self.top, final=True)
+        return self._judged(climb)
 
     def _cost_to_beat(self) -> float:
         return self.best.climb.cost(band=self.top) + self._slack if self.best else np.inf
@@ -169,6 +176,8 @@ class Search:
         assert self.best
         if not self.best.climb.settled and self.best.climb is not self.leader:
             (self.best,) = self.objective.run([self._finish(self.best.climb.copy(), anyway=True)])
+        if self.whole and self.best.climb.band < self.whole:
+            (self.best,) = self.objective.run([self._narrowed(self.best)])
 
     def _more(self, count: int, idle: int, tried: int) -> tuple[list[Point], int]:
         """New starts, and the band to begin with. Other cycles of a new best minimum come first.
