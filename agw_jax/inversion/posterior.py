@@ -37,16 +37,13 @@ class Gaussian(NamedTuple):
         """(data,): the share of each datum's noise that the mean takes up."""
         return self.variances() @ self.projection**2
 
-    def most_probable(self, data: np.ndarray, freedoms: float, amplitude: float | None) -> tuple[float, float, float]:
-        """The amplitude and the excess (≥ 1) with the greatest evidence, and −2 log of that.
-
-        `freedoms` is the expected squared norm of the whitened noise.
-        """
+    def most_probable(self, data: np.ndarray, amplitude: float | None) -> tuple[float, float, float]:
+        """The amplitude and the excess (≥ 1) with the greatest evidence, and −2 log of that."""
         ratios = np.geomspace(1e-10, 1e5, 151)[:, None]  # of the prior's variance to the excess
         explained = np.sum((self.projection @ data) ** 2 * ratios / (1 + ratios * self.strengths), axis=1)
         left_over = np.maximum(data @ data - explained, 0)
-        excess = np.maximum(left_over / freedoms, 1) if amplitude is None else amplitude**2 / ratios[:, 0]
-        cost = left_over / excess + freedoms * np.log(excess) + np.log1p(ratios * self.strengths).sum(axis=1)
+        excess = np.maximum(left_over / data.size, 1) if amplitude is None else amplitude**2 / ratios[:, 0]
+        cost = left_over / excess + data.size * np.log(excess) + np.log1p(ratios * self.strengths).sum(axis=1)
         best = np.argmin(np.where(excess >= 1, cost, np.inf))
         if amplitude is None:
             return float(np.sqrt(ratios[best, 0] * excess[best])), float(excess[best]), float(cost[best])

@@ -9,7 +9,7 @@ from support import small
 
 import agw_jax as agw
 from agw_jax.inversion.observations.band import LowPass
-from agw_jax.inversion.observations.noise import colour, noise_spectra
+from agw_jax.inversion.observations.noise import noise_spectra, whitener
 from agw_jax.inversion.observations.observed import observe
 from agw_jax.inversion.observations.verdict import judge
 from agw_jax.inversion.posterior import gaussian
@@ -39,11 +39,17 @@ def test_the_filter_at_any_times(time):
     np.testing.assert_allclose(traced[: len(narrow)], narrow, atol=2e-3)
 
 
-def test_the_colour_is_that_of_a_first_order_recursion():
-    low_pass, carried = LowPass(TIME, 0.5), np.exp(-0.25 / 2)
-    matrix = low_pass(np.eye(TIME.size)) / (low_pass.gain * colour(low_pass, 2.0))[:, None]
-    variances = np.diag(matrix @ carried ** np.abs(np.subtract.outer(*[np.arange(TIME.size)] * 2)) @ matrix.T)
-    assert variances[3:].max() < 1.25 * variances[3:].min()
+@pytest.mark.parametrize(("time", "memory"), [(TIME, 0), (UNEVEN, 0), (GAPPED, 0), (TIME, 2.0)])
+def test_noise_with_a_memory_is_whitened_and_keeps_its_determinant(time, memory):
+    low_pass, lags = LowPass(time, 0.5), np.abs(time[:, None] - time)
+    matrix, noise = whitener(low_pass, memory) @ low_pass(np.eye(time.size)), np.exp(-lags / (memory or 1e-9))
+    variances = np.linalg.eigvalsh(matrix @ noise @ matrix.T)
+    assert np.ptp(variances[2:-2]) < (0.25 if memory else 1e-9) * variances.mean()
+    assert len(matrix) == pytest.approx(np.sum(np.diff(time) < 1) * np.median(np.diff(time)), rel=0.08)  # 2 × band × T
+    white = low_pass.independent @ low_pass(np.eye(time.size))
+    assert np.log(variances).mean() == pytest.approx(
+        np.linalg.slogdet(white @ noise @ white.T)[1] / len(white), abs=0.05
+    )
 
 
 def test_the_spectrum_of_white_noise_is_flat_and_that_of_red_noise_is_found():
@@ -105,6 +111,6 @@ def test_the_posterior_is_that_of_the_textbook(shape):
     np.testing.assert_allclose(posterior.outputs @ posterior.mean(data), covariance @ design.T @ data, atol=1e-9)
     np.testing.assert_allclose(posterior.root() @ posterior.root(), covariance, atol=1e-10)
     np.testing.assert_allclose(posterior.leverages(), np.diag(design @ covariance @ design.T), atol=1e-10)
-    amplitude, excess, cost = posterior.most_probable(data, data.size, None)
+    amplitude, excess, cost = posterior.most_probable(data, None)
     density = stats.multivariate_normal(cov=excess * np.eye(data.size) + amplitude**2 * design @ design.T)
     assert cost + data.size * np.log(2 * np.pi) == pytest.approx(-2 * density.logpdf(data))

@@ -99,7 +99,10 @@ class LinearInversion:
         return Observations(list(self.channels), Delays(delays, np.zeros((delays.size, 0)), np.zeros(0)))
 
     def _whiten(self, columns: list[np.ndarray]) -> list[np.ndarray]:
-        return self._observations.whiten(columns, self.band, self._observations.scales)
+        parts = self._observations.whiten(columns, self.band, self._observations.scales)
+        if self.band is None:
+            return parts
+        return [f.independent @ part for f, part in zip(self._observations.filters(self.band), parts, strict=True)]
 
     @cached_property
     def _factors(self) -> Gaussian:
@@ -201,8 +204,8 @@ class LinearInversion:
             require_positive("amplitude", amplitude, "metres")
         inversion, samples = self._gather(records)
         factors, observations, parts = inversion._factors, inversion._observations, inversion._whiten(samples)
-        data, freedoms = np.vstack(parts)[:, 0], observations.freedoms(self.band).sum()
-        amplitude, excess, _ = factors.most_probable(data, freedoms, amplitude)
+        data = np.vstack(parts)[:, 0]
+        amplitude, excess, _ = factors.most_probable(data, amplitude)
         middle = factors.mean(data, amplitude, excess)
         residuals = np.split(data - middle @ factors.projection, np.cumsum(list(map(len, parts)))[:-1])
         doubt = above_noise(observations, np.array([part @ part for part in residuals]) * observations.scales**2)
@@ -234,10 +237,10 @@ class LinearInversion:
             "samples": (("channel",), [channel.time.size for channel in channels], {}),
             "sample_time": (("sample",), np.concatenate([channel.time for channel in channels]), {"units": "s"}),
             "pulses": (("kind", "point", "cell", "lag"), self._pulses, {}),
-            "strengths": (("direction",), factors.strengths, {}),
-            "projection": (("direction", "datum"), factors.projection, {}),
-            "outputs": (("output", "direction"), factors.outputs, {}),
         }
+        if self.band is None:
+            axes = ("direction",), ("direction", "datum"), ("output", "direction")
+            variables |= {name: (own, a, {}) for name, own, a in zip(factors._fields, axes, factors, strict=True)}
         attributes = {"band": self.band or np.inf, "length": self.length, "duration": self.duration}
         write_dataset(path, KIND, self.scenario, variables, attributes, FORMAT if self.band or delays.any() else 1)
 
@@ -261,8 +264,8 @@ def stored_inversion(scenario: Scenario, variables: dict[str, Any], attributes: 
         scenario, variables["forecast_x"], tuple(channels), band if band < np.inf else None, length, duration,
         variables["pulses"], by_name(channels, variables.get("delay", np.zeros(len(channels)))),
     )  # fmt: skip
-    # Before version 3 the factors for a band rest on another filter, so they are made again from the waves.
-    if inversion.band is None or attributes["format_version"] >= 3:
+    # The factors for a band rest on the filter's own choice of combinations, so they are made again from the waves.
+    if inversion.band is None:
         vars(inversion)["_factors"] = Gaussian(*(variables[name] for name in Gaussian._fields))
     return inversion._prepared()
 

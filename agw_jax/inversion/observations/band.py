@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -19,6 +20,7 @@ FLAT_BAND = 0.6  # of a filter's cutoff: below this it changes the signals by un
 _END = 1.4  # of a filter's cutoff: it leaves nothing above this
 _RAMPS = 0.5, 4.0  # cycles of the band in a short taper, and in a long one
 _LOUD = 0.1  # of a record's power
+_MOSTLY = 0.2  # of the power, which the filter passes at about the band itself
 _WIDENING = 1.3  # the ratio of one band to the last
 
 
@@ -84,6 +86,16 @@ class LowPass:
     def transpose(self, coefficients: np.ndarray) -> np.ndarray:
         """(N, m): the transpose of the filter, applied to (k, m)."""
         return (self.taper * self._weights)[:, None] * self.in_time(self.gain[:, None] * coefficients)
+
+    @cached_property
+    def independent(self) -> np.ndarray:
+        """(j, k): the combinations of the coefficients that the filter mostly passes, in which white noise is white.
+
+        The evidence must count numbers that are truly independent, whereas least squares needs only their weights.
+        """
+        variances, axes = np.linalg.eigh(self(self.transpose(np.eye(self.gain.size))))
+        kept = variances >= min(_MOSTLY, variances[-1])
+        return (axes[:, kept] / np.sqrt(variances[kept])).T
 
 
 def loud_below(record: Record) -> float:

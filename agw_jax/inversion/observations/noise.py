@@ -25,11 +25,15 @@ def noise_levels(squares: np.ndarray, freedoms: np.ndarray, scales: np.ndarray, 
     return scales * np.maximum(multiples, np.where(stated, 1, QUIETEST))
 
 
-def colour(low_pass: LowPass, memory: float) -> np.ndarray:
-    """(k,): the amplitudes of noise whose correlation falls by e in `memory` s. Their geometric mean is 1."""
+def whitener(low_pass: LowPass, memory: float) -> np.ndarray:
+    """(j, k): from coefficients to independent numbers, under noise whose correlation falls by e in `memory` s.
+
+    The determinant is that for white noise, so that the evidence can compare the two.
+    """
     carried = np.exp(-low_pass.step / memory) if memory else 0.0
-    logs = -np.log(np.abs(1 - carried * np.exp(2j * np.pi * low_pass.frequency * low_pass.step)))
-    return np.exp(logs - np.average(logs, weights=low_pass.passed))
+    logs = np.log(np.abs(1 - carried * np.exp(2j * np.pi * low_pass.frequency * low_pass.step)))
+    shares = low_pass.independent**2 / np.sum(low_pass.independent**2, axis=1, keepdims=True)
+    return low_pass.independent * np.exp(logs - np.mean(shares @ logs))
 
 
 def _smoothed(bins: np.ndarray, squares: np.ndarray, expected: np.ndarray) -> np.ndarray:

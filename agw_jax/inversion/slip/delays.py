@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from agw_jax.inversion.observations.delays import REACH
-from agw_jax.inversion.observations.noise import colour
+from agw_jax.inversion.observations.noise import whitener
 from agw_jax.inversion.observations.observed import Observations, in_band, relative_misfit
 from agw_jax.inversion.observations.sampling import SAMPLES_PER_CYCLE, interpolation
 from agw_jax.inversion.posterior import gaussian
@@ -37,7 +37,8 @@ def _cost_of_delay(
     unsure = designs @ root
     unsure = np.transpose(np.linalg.qr(unsure.T, mode="r")) if unsure.shape[1] > len(unsure) else unsure
     traces = np.split(np.c_[unsure, designs @ mean], members.size)
-    filters, freedoms = observations.filters(band), observations.freedoms(band)[members].sum()
+    filters = observations.filters(band)
+    whiteners = {i: whitener(filters[i], choices.memory) for i in members}
     # Each record's noise may fall as far as the least, since it was raised by the very delay that is sought.
     levels = choices.levels * np.max((observations.least_levels / choices.levels)[members])
 
@@ -47,9 +48,9 @@ def _cost_of_delay(
             record = observations.records[i]
             sampled = interpolation(record.time - delays[i] - change + greens.lead, step, times.size) @ trace
             sampled[:, -1] -= sign * record.values
-            rows.append(filters[i](sampled) / (levels[i] * colour(filters[i], choices.memory))[:, None])
+            rows.append(whiteners[i] @ filters[i](sampled) / levels[i])
         block = np.vstack(rows)
-        return gaussian(block[:, :-1]).most_probable(block[:, -1], freedoms, 1.0)[2]
+        return gaussian(block[:, :-1]).most_probable(block[:, -1], 1.0)[2]
 
     return cost
 

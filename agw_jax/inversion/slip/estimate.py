@@ -43,8 +43,7 @@ class _Evidence:
     def best(self, i: int, j: int) -> tuple[float, float, float]:
         """As `Gaussian.most_probable`."""
         rows = np.vstack(in_noise(self.rows, self.observations, self.band, _MEMORIES[j] / self.band, self.levels))
-        freedoms = self.observations.freedoms(self.band).sum()
-        return gaussian(rows[:, :-1] @ self.roots(i)).most_probable(rows[:, -1], freedoms, self.amplitude)
+        return gaussian(rows[:, :-1] @ self.roots(i)).most_probable(rows[:, -1], self.amplitude)
 
     def climb(self, i: int, j: int) -> tuple[int, int]:
         i = _downhill(lambda other: self.best(other, j)[2], i, self.lengths)
@@ -68,9 +67,7 @@ def estimate(
         choices = Choices(float(lengths[i]), evidence.best(i, j)[0], _MEMORIES[j] / band, levels, changes)
         # Until the delays have been sought they may be a cycle off, where their derivatives would mislead.
         problem = pose(observations, greens, band, choices, slip * (number > _SCANS[0]), evidence.rows)
-        evidence.levels = observations.levels(
-            problem.squares() * levels**2, observations.freedoms(band) - problem.absorbed()
-        )
+        evidence.levels = observations.levels(problem.squares() * levels**2, problem.freedoms())
         settled, slip = (
             before == (i, j) and np.abs(np.log(evidence.levels / levels)).max() < _SETTLED,
             problem.solution.slip,

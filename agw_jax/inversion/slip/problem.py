@@ -12,7 +12,7 @@ from scipy import linalg, optimize
 
 from agw_jax.errors import ConvergenceError
 from agw_jax.inversion.linear import matern_root, root_in_time
-from agw_jax.inversion.observations.noise import colour
+from agw_jax.inversion.observations.noise import whitener
 from agw_jax.inversion.observations.observed import Observations
 from agw_jax.inversion.posterior import gaussian
 from agw_jax.inversion.slip.greens import Greens
@@ -75,12 +75,12 @@ class Problem:
         unknowns = np.r_[self.solution.slip, self.solution.changes, -1]
         return np.array([np.sum((block @ unknowns) ** 2) for block in self.blocks])
 
-    def absorbed(self) -> np.ndarray:
-        """(R,): how many of each record's numbers the unknowns have taken up."""
+    def freedoms(self) -> np.ndarray:
+        """(R,): how many of each record's numbers the unknowns have left unexplained."""
         root = self.solution.root
         barred = np.linalg.qr(root[np.flatnonzero(self.solution.held)].T)[0]
         reaches = (block[:, :-1] @ root for block in self.blocks)
-        return np.array([np.sum(reach**2) - np.sum((reach @ barred) ** 2) for reach in reaches])
+        return np.array([len(reach) - np.sum(reach**2) + np.sum((reach @ barred) ** 2) for reach in reaches])
 
 
 def prior_root(greens: Greens, length: float) -> np.ndarray:
@@ -98,9 +98,9 @@ def filtered_rows(observations: Observations, greens: Greens, band: float, chang
 def in_noise(
     rows: list[np.ndarray], observations: Observations, band: float, memory: float, levels: np.ndarray
 ) -> list[np.ndarray]:
-    """Coefficients in units of noise that has these levels, and is correlated over `memory` s."""
+    """Independent rows, in units of noise that has these levels and is correlated over `memory` s."""
     parts = zip(rows, observations.filters(band), levels, strict=True)
-    return [part / (level * colour(low_pass, memory))[:, None] for part, low_pass, level in parts]
+    return [whitener(low_pass, memory) @ part / level for part, low_pass, level in parts]
 
 
 def pose(

@@ -78,3 +78,36 @@ def test_a_linear_inversion_of_the_second_version():
     inversion, signals = agw.load_inversion(SECOND / "inversion.nc"), agw.load_result(SECOND / "result.nc").signals
     lifted = 1 - 2 * 2100 / 13e3  # the shift lowers the water over that slope
     np.testing.assert_allclose(inversion.update(signals).uplift, [lifted], atol=0.02)
+
+
+def test_an_earlier_linear_inversion_in_a_band_is_factored_again():
+    posterior = agw.load_inversion(SECOND / "inversion_in_a_band.nc").update(FIRST / "signals.csv")
+    np.testing.assert_allclose(posterior.uplift, [1, -0.5], atol=0.02)
+
+
+THIRD = ROOT / "tests" / "stored" / "3"
+
+
+def test_a_fit_of_the_third_version():
+    fit = agw.load_fit(THIRD / "fit.nc")
+    assert fit.converged and fit.best == pytest.approx({"rupture.uplift[0]": 1, "rupture.uplift[1]": -0.5}, abs=0.005)
+    assert (
+        fit.scenario.rupture.uplift.tolist() == fit.values.tolist()
+        and 0 < fit.record_delay_errors["pressure_東北 1"] < 0.1
+    )
+
+
+def test_a_slip_of_the_third_version_can_be_fitted_again():
+    fit = agw.load_fit(THIRD / "slip.nc")
+    for each in fit, fit.refit():
+        assert each.slip == pytest.approx([3, 1], abs=0.05) and each.record_delay_errors["gauge_near"] > 0
+
+
+def test_a_delayed_inversion_and_its_posterior_of_the_third_version():
+    near, far = agw.read_records(FIRST / "result.nc", signal="pressure")
+    late = replace(near, time=np.r_[0, near.time + 2], values=np.r_[0, near.values])
+    for posterior in (
+        agw.load_fit(THIRD / "posterior.nc"),
+        agw.load_inversion(THIRD / "inversion.nc").update([late, far]),
+    ):
+        assert posterior.converged and (np.abs(posterior.uplift - [1, -0.5]) < 2 * posterior.uplift_spread).all()
