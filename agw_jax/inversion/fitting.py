@@ -1,5 +1,6 @@
 """Fitting chosen parameters of a scenario to records."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,7 @@ import optax
 from tqdm.auto import tqdm
 
 from agw_jax import planning
-from agw_jax.errors import InputError
+from agw_jax.errors import InputError, InputWarning
 from agw_jax.inversion.model import Model
 from agw_jax.inversion.observations.band import FLAT_BAND, carry_filter, choose_band, whole_band
 from agw_jax.inversion.observations.delays import REACH
@@ -23,7 +24,7 @@ from agw_jax.inversion.search.constraints import Constraints
 from agw_jax.inversion.search.errors import covariance
 from agw_jax.inversion.search.objective import Objective, Point, Request
 from agw_jax.inversion.search.ranges import Ranges
-from agw_jax.inversion.search.starts import TOGETHER, Search, predictions_at
+from agw_jax.inversion.search.starts import LITTLE, TOGETHER, Search, predictions_at
 from agw_jax.model.checks import check_scenario, clipping, require_positive
 from agw_jax.model.pytree import require_untraced
 from agw_jax.model.ruptures import Fault
@@ -47,6 +48,9 @@ def _parameters(scenario: Any, free: Any) -> tuple[Scenario, Parameters | OwnPar
         return own.scenario, own
     require_untraced(scenario, "fit")
     check_scenario(scenario)
+    if isinstance(free, Mapping):
+        message = "free is a dict, whose values are not used: the scenario holds the start. Give a list of names."
+        warnings.warn(message, InputWarning, stacklevel=3)
     named = Parameters.choose(scenario, free)
     require_few(len(named.names), MAX_FREE)
     return scenario, named
@@ -96,6 +100,19 @@ def _misfit(objective: Objective, point: Point, band: float) -> float:
     return objective.observations.misfit(predictions_at(objective, point), band)
 
 
+def _advice(search: Search, climb: Climb, doubt: str) -> str:
+    found = f"This is the best minimum from {search.starts} start(s)."
+    if (held := search.objective.constraints.at_limit(climb.point.values)).any():
+        name = (*climb.point.model.parameters.names, "a delay")[min(held.argmax(), climb.point.parameters.size)]
+        found += f" In it, {name} is held at a limit."
+    if doubt == LITTLE:
+        return f"{found} Check the records' clocks, units and offsets; or try another start, or free more."
+    return (
+        f"{found} Check those records; or try another start, a lower band, or more free parameters or delays. If you"
+        " know the model's own error to be the cause, state this fit's noise, which includes it."
+    )
+
+
 def _verdict(search: Search, climb: Climb, stopped: str | None, errors: np.ndarray, limit: int) -> tuple[str, str]:
     """The status, and the sentences that explain it."""
     objective, doubt = search.objective, search.best and search.best.doubt
@@ -106,11 +123,9 @@ def _verdict(search: Search, climb: Climb, stopped: str | None, errors: np.ndarr
     if doubts := clipping(climb.point.scenario.rupture):
         return "clipped", f"Not converged. {doubts[0]} Then fit again from these values."
     if doubt:
-        return "unexplained", (
-            f"Not converged: {doubt}. This is the best minimum from {search.starts} start(s). Try another start, a"
-            " lower band, or more free parameters or delays. If the model's own error is the cause, state this fit's"
-            " noise, which includes it."
-        )
+        return "unexplained", f"Not converged: {doubt}. {_advice(search, climb, doubt)}"
+    if np.isinf(errors).all():
+        return "unconstrained", "Not converged: the records constrain no parameter. Check the band and the windows."
     if (ran := objective.ranges.pressed(objective.constraints, climb.point.values) & np.isfinite(errors)).any():
         name = climb.point.model.parameters.names[ran.argmax()]
         return "unphysical", f"Not converged: {name} ran to the end of its physical range. Fix it, or give it bounds."

@@ -20,7 +20,7 @@ from agw_jax.inversion.observations.records import Noise, RecordsLike
 from agw_jax.inversion.observations.sampling import can_sample, stencils
 from agw_jax.inversion.results import by_name, record_variables
 from agw_jax.model.checks import check_scenario, refuse
-from agw_jax.model.pytree import require_untraced
+from agw_jax.model.pytree import floats, known, require_untraced
 from agw_jax.model.records import SIGNALS, Record
 from agw_jax.model.scenario import Scenario, Time
 from agw_jax.model.signals import RESIDUAL_LIMIT, Signals, require_solved
@@ -113,14 +113,16 @@ class Misfit:
     def _takes_signals(self) -> bool:
         return all(can_sample(self._time, times) for times in self._observations.model_times())
 
-    def _require_sensors(self, names: tuple[str, ...]) -> None:
+    def _require_same(self, names: tuple[str, ...], cutoff: Any) -> None:
+        if cutoff is not None and np.any(cutoff != self._time.cutoff):
+            raise InputError(f"The misfit was made for a cutoff of {self._time.cutoff:g} Hz. Keep it, or make another.")
         if names != self._sensors:
             raise InputError(f"The misfit was made for the sensors {self._sensors!r:.80}. Keep them, or make another.")
 
     def _traces(self, model: Scenario | Signals) -> tuple[Any, Any, Time, float]:
         """Traces (signal, S, T), the solver's residual, their sampling, and the seconds by which they are put off."""
         if isinstance(model, Signals):
-            self._require_sensors(model.names)
+            self._require_same(model.names, None if model.cutoff is None else known(model.cutoff))
             if np.shape(model.pressure) != (len(self._sensors), self._time.samples):
                 raise InputError(f"The signals are not one run at {self._time}. Give such a run, or the scenario.")
             if not self._takes_signals:
@@ -132,9 +134,7 @@ class Misfit:
         if not isinstance(model, Scenario):
             raise InputError(f"The model is a {type(model).__name__}. Give a Scenario, or its Signals.")
         check_scenario(model)
-        self._require_sensors(model.sensors.labels)
-        if model.time.cutoff != self._time.cutoff:
-            raise InputError(f"The misfit was made for a cutoff of {self._time.cutoff:g} Hz. Keep it, or make another.")
+        self._require_same(model.sensors.labels, model.time.cutoff)
         model = replace(model, time=self._plan.time)
         traces, residual = _solve(model, checked_plan(model, self._plan)._numerics, np.array(self._lead))
         require_solved(residual)
@@ -160,7 +160,7 @@ class Misfit:
             model: a scenario; or `Signals` at its own sensors and time, such as a `Response` gives with no solve.
             band: Hz, up to the last of `bands`, which is the default. It may be traced.
         """
-        band = self._top if band is None else band
+        band = self._top if band is None else floats(band, "band")
         if np.ndim(band):
             raise InputError(f"band has shape {np.shape(band)}. Give one of the misfit's bands, or use jax.vmap.")
         remedy = f"Give hertz up to {self._top:.6g}, or make the misfit with a wider band."

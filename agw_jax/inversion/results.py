@@ -97,7 +97,8 @@ class Fit(Stored):
         history: (iterations, 2) the band (Hz) and the misfit in it, on the way from the start that did best.
         residual: the solver's, as in `Signals`, at the best values. Values at which it exceeds 1e-8 are never kept.
         status: "converged"; "unexplained", if the residual is no noise; "unphysical", if a value ran to the end of its
-            physical range; "clipped", if a fault's cells lose uplift; "stalled"; "max_iterations"; or "interrupted".
+            physical range; "unconstrained", if every parameter is; "clipped", if a fault's cells lose uplift;
+            "stalled"; "max_iterations"; or "interrupted".
         best: the best values in the shape of the pytree that a function was given; or else by name.
         noise: of one sample of each record, by its name, in Pa or m.
         record_delays, record_delay_errors: s, by record: how much later it is than the model, and the standard

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from agw_jax.errors import InputError
 from agw_jax.pictures.style import ACCENT, DATA, MODEL, UNITS, panels, thin, title
 
 if TYPE_CHECKING:
@@ -37,16 +38,21 @@ def sensitivity_figure(found: "Sensitivities", signal: str = "pressure") -> Figu
 def fit_figure(fit: "Fit | SlipFit | Comparison") -> Figure:
     """Up to 12 of the records in grey, under the model in blue, with the residual in red, all filtered to the band.
 
-    The misfits are those of the traces shown. For slip, a dashed line is what the other sensors alone predict.
+    The misfits are those of the traces shown. Where the filter tapers them, they are shaded. For
+    slip, a dashed line is what the other sensors alone predict.
     """
+    from agw_jax.inversion.observations.band import LowPass, loud_below
     from agw_jax.inversion.observations.observed import in_band, overall, relative_misfit
 
+    if not hasattr(fit, "predictions"):
+        raise InputError(f"fit is a {type(fit).__name__}. Give a Fit, a SlipFit, or what Misfit.compare returns.")
     shown, note = thin(len(fit.records), "records")
     columns, left_out, misfits = 1 + (shown.size > 3), getattr(fit, "left_out_predictions", None), []
     figure, grid = panels(-(-shown.size // columns), columns, height=1.7, width=5.0 if columns > 1 else 8.0)
     for axes, index in zip(grid.T.flat, shown, strict=False):
         record, others = fit.records[index], [left_out[index]] if left_out else []
-        data, model, *alone = in_band(record, fit.band, fit.predictions[index], *others)
+        low_pass = LowPass(record.time, fit.band, loud_below(record))
+        data, model, *alone = in_band(record, fit.band, fit.predictions[index], *others, low_pass=low_pass)
         unit, scale = UNITS[record.signal]
         gaps = np.flatnonzero(np.diff(record.time) > 6 * np.median(np.diff(record.time))) + 1
         time = np.insert(record.time, gaps, np.nan)
@@ -58,12 +64,15 @@ def fit_figure(fit: "Fit | SlipFit | Comparison") -> Figure:
         )
         for label, values, style, colour, width in curves:
             axes.plot(time, scale * np.insert(values, gaps, np.nan), style, color=colour, linewidth=width, label=label)
+        faded = low_pass.in_time(low_pass(np.ones((record.time.size, 1))))[:, 0] < 0.9
+        shade = {"transform": axes.get_xaxis_transform(), "color": "0.92", "linewidth": 0, "zorder": 0}
+        axes.fill_between(record.time, 0, 1, where=np.convolve(faded, [1, 1, 1], "same") > 0, label="tapered", **shade)
         axes.set(xlabel="time (s)", ylabel=f"{record.signal} ({unit})")
         misfits.append(relative_misfit(data, model))
         title(axes, f"{record.sensor[:40]}: misfit {misfits[-1]:.3g}")
     for axes in grid.T.flat[shown.size :]:
         axes.set_visible(False)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     heading = f"Misfit {overall(misfits):.3g} up to {fit.band:.3g} Hz"
     figure.suptitle(", ".join(filter(None, (heading, "NOT converged" * (not getattr(fit, "converged", True)), note))))
     return figure

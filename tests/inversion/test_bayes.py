@@ -87,6 +87,13 @@ def test_records_that_the_model_cannot_make_are_not_passed_off_as_a_forecast(inv
         inversion.update([replace(record, cutoff=np.inf) for record in RECORDS])
 
 
+@pytest.mark.long
+def test_a_grid_that_misses_part_of_the_source_is_not_passed_off_either():
+    short = agw.linear_inversion(SCENARIO, X - 6e3, T, [-14e3, 10e3], noise=NOISE, window=60)
+    with pytest.warns(agw.AccuracyWarning, match="motions that cancel"):
+        assert short.update(RECORDS).status == "unexplained"
+
+
 def test_windows_and_delays_mean_what_they_do_in_a_fit(inversion, tmp_path):
     late = agw.linear_inversion(SCENARIO, X, T, [-14e3, 10e3], noise=NOISE, window=(3, 63), delays=3.0)
     records = [replace(record, time=record.time + 3) for record in RECORDS]

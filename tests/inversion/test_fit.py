@@ -231,6 +231,23 @@ def test_a_wrong_model_has_not_converged_unless_the_noise_allows_for_it():
     assert with_noise(found.noise).converged
 
 
+@pytest.mark.parametrize("factor", [0, -1], ids=["dead", "reversed"])
+def test_a_broken_channel_is_named_and_does_not_spoil_the_values(factor):
+    records = noisy(0)
+    records[1] = replace(records[1], values=factor * records[1].values)
+    found = fit(VALUES * 1.1, records, starts=1)
+    assert found.status == "unexplained" and "'pressure_s2' better" in found.message
+    assert (np.abs(found.values - VALUES) < 5 * WITHIN).all()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(6))
+def test_one_record_gives_the_truth_or_says_that_it_did_not(seed):
+    left, width, uplift, rise_time = np.random.default_rng(seed).uniform([-12e3, 3e3, 0.2, 2], [8e3, 20e3, 3, 18])
+    found = fit([left, left + width, uplift, rise_time], noisy(seed)[:1])
+    assert not found.converged or (np.abs(found.values - VALUES) < 5 * found.errors).all()
+
+
 def test_delays_fixed_and_free():
     records = [replace(r, time=r.time + 1.3 * (r.sensor == "s2") - 0.7 * (r.sensor == "s3")) for r in noisy(0)]
     options = {"window": (0, CLEAN[0].time[-1] - 12)}

@@ -63,6 +63,7 @@ def test_a_gauge_that_is_left_out_has_no_say(signals, found):
     assert (
         fit.left_out["gauge_s3"] == pytest.approx(2, abs=0.15) and fit.noise["gauge_s3"] > 5 * found.noise["gauge_s3"]
     )
+    assert fit.status == "unexplained" and "'gauge_s3' better, as if it were dead, reversed" in fit.message
     assert all(found.misfits[name] < found.left_out[name] < 0.5 for name in found.misfits)
 
 
@@ -117,7 +118,8 @@ def made(found, early, seed):
 def test_a_free_delay_is_found_and_the_slip_stays_within_its_errors(found, delays):
     fits = [found.refit(made(found, EARLY, seed), delays=delays) for seed in range(3)]
     scores, name = slip_case.scores(fits), f"gauge_{FAR}"
-    assert np.mean(np.abs(scores) < 1.96) > 0.9 and np.abs(scores).max() < 4 and all(fit.converged for fit in fits)
+    on_time = slip_case.scores([found.refit(made(found, 0, seed)) for seed in range(3)])  # under the same noise
+    assert np.std(scores - on_time) < 0.6 and np.abs(scores).max() < 4 and all(fit.converged for fit in fits)
     assert all(abs(fit.record_delays[name] + EARLY) < 3 * fit.record_delay_errors[name] < 9 for fit in fits)
     assert f"The delay of {name} is -4" in str(fits[0])
     again = fits[0].refit()  # with the same priors, and not with the delays found

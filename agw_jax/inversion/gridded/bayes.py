@@ -35,6 +35,7 @@ from agw_jax.model.ruptures import GriddedRupture, Rupture
 from agw_jax.model.scenario import Scenario, Sensors, Time
 
 MAX_UNKNOWNS = 12_000
+_STRAINED = 3.0  # of `_strain`, which is near 1 where the prior and the model suit the records
 KIND = "linear inversion"
 
 
@@ -200,7 +201,7 @@ class LinearInversion:
             amplitude: the prior's standard deviation of the final uplift, m. By default it is the one under which
                 the records are most probable.
         """
-        if amplitude is not None:
+        if given := amplitude is not None:
             require_positive("amplitude", amplitude, "metres")
         inversion, samples = self._gather(records)
         factors, observations, parts = inversion._factors, inversion._observations, inversion._whiten(samples)
@@ -208,9 +209,15 @@ class LinearInversion:
         amplitude, excess, _ = factors.most_probable(data, amplitude)
         middle = factors.mean(data, amplitude, excess)
         residuals = np.split(data - middle @ factors.projection, np.cumsum(list(map(len, parts)))[:-1])
-        doubt = above_noise(observations, np.array([part @ part for part in residuals]) * observations.scales**2)
+        doubt = above_noise(
+            observations, np.array([part @ part for part in residuals]) * observations.scales**2, self.band
+        )
         if not doubt and excess > FAR_ABOVE**2:
             doubt = f"they call for {excess**0.5:.3g} times the stated noise"
+        if not doubt and not given and (strain := _strain(factors, middle, amplitude, excess)) > _STRAINED:
+            doubt = (
+                f"it fits them only with motions that cancel, {strain:.3g} times as large as those that they show best"
+            )
 
         grid, cuts = self._grid, np.cumsum([self._grid.uplift.size, self._grid.x_edges.size - 1])
         deviations = np.sqrt(inversion._squares @ factors.variances(amplitude, excess))
@@ -243,6 +250,13 @@ class LinearInversion:
             variables |= {name: (own, a, {}) for name, own, a in zip(factors._fields, axes, factors, strict=True)}
         attributes = {"band": self.band or np.inf, "length": self.length, "duration": self.duration}
         write_dataset(path, KIND, self.scenario, variables, attributes, FORMAT if self.band or delays.any() else 1)
+
+
+def _strain(factors: Gaussian, middle: np.ndarray, amplitude: float, excess: float) -> float:
+    """The prior's amplitude over that of the best-seen motions. It is large if faint ones hide a wrong model."""
+    seen = np.flatnonzero(factors.strengths * amplitude**2 > 10 * excess)
+    best = seen[np.argsort(-factors.strengths[seen])[: max(seen.size // 3, 6)]]
+    return float(amplitude / np.sqrt(np.mean(middle[best] ** 2))) if seen.size > 6 else 1.0
 
 
 def _verdict(doubt: str | None) -> tuple[str, str]:

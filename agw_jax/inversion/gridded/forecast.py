@@ -30,7 +30,8 @@ class Posterior(Stored):
         forecast, forecast_spread: (Q, T) m: the elevation's mean and standard deviation.
         amplitude: m: the prior's standard deviation of the final uplift, as given or as chosen from the records.
         noise_factor: by how much the residuals exceed the stated noise; the standard deviations allow for it.
-        status: "converged"; or "unexplained", if the residuals are more than twice the stated noise.
+        status: "converged"; or "unexplained", if the residuals are more than twice the stated noise, or the motion
+            that fits the records is mostly one that they barely see.
         message: the same in words.
         scenario: the inversion's, with that rupture.
         forecast_x: (Q,) m.
@@ -62,7 +63,7 @@ class Posterior(Stored):
         return self.status == "converged"
 
     def __repr__(self) -> str:
-        peak, deviation = (a.flat[self.forecast.argmax()] for a in (self.forecast, self.forecast_spread))
+        peak, deviation = (a.flat[np.abs(self.forecast).argmax()] for a in (self.forecast, self.forecast_spread))
         return f"<Posterior {self.status}: peak {peak:.3g} ± {deviation:.2g} m, noise factor {self.noise_factor:.3g}>"
 
     def _contents(self) -> Contents:

@@ -98,14 +98,25 @@ class LowPass:
         return (axes[:, kept] / np.sqrt(variances[kept])).T
 
 
+def _power(record: Record) -> tuple[np.ndarray, np.ndarray]:
+    """All the frequencies that it holds, and the square of its coefficient at each."""
+    whole = LowPass(record.time, 2 / spacing(record.time).mean())
+    return whole.frequency, whole(record.values[:, None])[:, 0] ** 2 / whole.passed[0]
+
+
+def white_floor(record: Record) -> float:
+    """The variance of the white noise that the upper half of its spectrum shows."""
+    power = _power(record)[1]
+    return float(np.median(power[power.size // 2 :]) / MEDIAN_SQUARE)
+
+
 def loud_below(record: Record) -> float:
     """Hz: a lower band leaves out a tenth of the record's power, white noise aside. Any does, of a blank record."""
     if not record.values.any():
         return math.inf
-    whole = LowPass(record.time, 2 / spacing(record.time).mean())
-    power = whole(record.values[:, None])[:, 0] ** 2
-    above = np.cumsum((power - np.median(power[power.size // 2 :]) / MEDIAN_SQUARE)[::-1])[::-1]
-    return float(whole.frequency[above > _LOUD * power.sum()].max(initial=0) / 1.2)
+    frequency, power = _power(record)
+    above = np.cumsum((power - white_floor(record))[::-1])[::-1]
+    return float(frequency[above > _LOUD * power.sum()].max(initial=0) / 1.2)
 
 
 def whole_band(records: list[Record], cutoff: float) -> float:

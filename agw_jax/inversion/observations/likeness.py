@@ -1,7 +1,7 @@
 """How much a residual looks like signal.
 
 Noise is taken to be steady, and to have a smooth spectrum of any shape. What a wrong model leaves is loud only once
-the waves have come, and rings at the frequencies of the sea.
+the waves have come, rings at the frequencies of the sea, or has the model's own shape.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from agw_jax.inversion.observations.band import MEDIAN_SQUARE, LowPass
+from agw_jax.inversion.observations.noise import noise_spectra
 
 _ROWS = 4  # into which the band is split, since each frequency has its own arrival
 _RATIOS = np.r_[0, np.geomspace(0.1, 1e4, 30)][:, None]  # of the power that follows the model to the steady power
@@ -31,6 +32,11 @@ def chance(found: list[Likeness]) -> float:
     score, tests = sum(own.score for own in found), sum(own.tests for own in found)
     active = np.arange(1, tests + 1)
     return float(stats.binom.pmf(active, tests, 0.5) @ stats.chi2.sf(score, active)) if score > 0 else 1.0
+
+
+def _score(odds: float) -> float:
+    """That of one test which noise passes with these odds."""
+    return float(stats.chi2.isf(np.clip(2 * odds, 1e-300, 1), 1))
 
 
 def _in_time(low_pass: LowPass, residual: np.ndarray, model: np.ndarray, spectrum: np.ndarray) -> Likeness:
@@ -75,7 +81,17 @@ def _in_frequency(low_pass: LowPass, wider: LowPass, residual: np.ndarray) -> Li
     shares = passed[:, reach:-reach].sum(axis=1) / (power @ gains)
     best = int(np.argmax(ratios * (shares > _SLIGHT)))
     odds = stats.f.sf(ratios[best], _LINE, _BESIDE) * np.sum(gains > 0.01) / stride
-    return Likeness(float(stats.chi2.isf(np.clip(2 * odds, 1e-300, 1), 1)), 1, shares[best] * (odds < 0.01))
+    return Likeness(_score(odds), 1, shares[best] * (odds < 0.01))
+
+
+def _in_shape(low_pass: LowPass, residual: np.ndarray, model: np.ndarray) -> Likeness:
+    """Of the part that is a multiple of the model, from the coefficients (k,) of both."""
+    along = model / (np.linalg.norm(model) or 1)
+    (spectrum,) = noise_spectra([low_pass], [residual - along * (size := along @ residual)], [1 - along**2])
+    variance = along**2 @ (spectrum * low_pass.gain**2) + 1e-6 * size**2 + 1e-300
+    # The spectrum under a narrow line rests on few numbers.
+    odds = stats.f.sf(size**2 / variance, 1, min(_BESIDE, max(low_pass.passed.sum() - 1, 1)))
+    return Likeness(_score(odds), 1, size**2 / (residual @ residual))
 
 
 def likeness(
@@ -84,6 +100,9 @@ def likeness(
     """In the band of `low_pass`, from samples (N,) of a residual and of the model, and the former's `noise_spectra`."""
     if low_pass.frequency.size < 8:
         return Likeness(0.0, 0, 0.0)
-    first = _in_time(low_pass, *low_pass(np.c_[residual, model]).T, spectrum / spectrum.max())
-    second = _in_frequency(low_pass, wider, wider(residual[:, None])[:, 0])
-    return Likeness(first.score + second.score, first.tests + second.tests, max(first.share, second.share))
+    both = low_pass(np.c_[residual, model]).T
+    scores, tests, shares = zip(
+        _in_time(low_pass, both[0], both[1], spectrum / spectrum.max()), _in_shape(low_pass, *both),
+        _in_frequency(low_pass, wider, wider(residual[:, None])[:, 0]), strict=True,
+    )  # fmt: skip
+    return Likeness(sum(scores), sum(tests), max(shares))

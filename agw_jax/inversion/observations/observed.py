@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agw_jax.inversion.observations.band import LowPass, loud_below
+from agw_jax.inversion.observations.band import LowPass, loud_below, white_floor
 from agw_jax.inversion.observations.delays import Delays, read_delays
 from agw_jax.inversion.observations.noise import QUIETEST, noise_levels
 from agw_jax.inversion.observations.records import (
@@ -79,6 +79,11 @@ class Observations:
     @cached_property
     def _loud(self) -> list[float]:
         return list(map(loud_below, self.records))
+
+    @cached_property
+    def white_floors(self) -> np.ndarray:
+        """(R,): the `white_floor` of each."""
+        return np.array(list(map(white_floor, self.records)))
 
     def filters(self, band: float) -> list[LowPass]:
         if band not in self._filters:

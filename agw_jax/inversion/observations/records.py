@@ -129,7 +129,8 @@ def with_noise(records: list[Record], noise: Noise) -> list[Record]:
 
 
 def sizes_of(records: list[Record]) -> np.ndarray:
-    """The rms of each record. One that nothing reaches must not outweigh the others of its kind, so it has a floor."""
+    """The rms of each record. Neither a dead one nor one that nothing reaches may outweigh the others of its kind."""
     sizes = np.array([np.sqrt(np.mean(record.values**2)) for record in records])
     kinds = np.array([record.signal == "elevation" for record in records])
-    return np.maximum(sizes, [1e-4 * sizes[kinds == kind].max() or 1.0 for kind in kinds])
+    shares = [1e-4 if record.values.any() else 1.0 for record in records]
+    return np.maximum(sizes, [share * sizes[kinds == k].max() or 1.0 for k, share in zip(kinds, shares, strict=True)])

@@ -31,7 +31,12 @@ def covariance(climb: Climb, unfiltered: float = 0.0) -> np.ndarray:
     spectra = noise_spectra(filters, residuals, np.split(1 - posterior.leverages(), cuts)[:-1])
     least = observations.least_levels / levels
     roots = [priors @ inverse, inverse / _WIDE]
-    for low_pass, design, spectrum, floor in zip(filters, designs, spectra, least, strict=True):
+    # Weights and errors that come from the same ν numbers are too hopeful, by 4/ν of the variance (Meier 1953), and
+    # a level from so few widens a 95% interval as Student's does, by about 2/ν.
+    margins = 1 + 6 / (observations.freedoms(band) + 3) * ~observations.stated
+    for low_pass, design, spectrum, floor in zip(
+        filters, designs, map(np.multiply, spectra, margins), least, strict=True
+    ):
         pulls = design @ inverse
         coloured, white = (low_pass.transpose(size * pulls) for size in (np.sqrt(spectrum)[:, None], floor))
         # A stated level stands unless the residuals show more noise where it matters.

@@ -8,13 +8,14 @@ import numpy as np
 
 from agw_jax import planning
 from agw_jax.inversion.observations.band import widening
-from agw_jax.inversion.observations.verdict import Verdict, explains_little, judge
+from agw_jax.inversion.observations.verdict import Verdict, above_white_floor, explains_little, judge
 from agw_jax.inversion.search.climb import Climb
 from agw_jax.inversion.search.draws import draw, other_cycles
 from agw_jax.inversion.search.filters import lower_cutoff, measure_cutoff
 from agw_jax.inversion.search.objective import Objective, Point, Steps
 
 TOGETHER = 4  # starts in one batch
+LITTLE = "this minimum explains little of the records"
 _MOST_STARTS = 1 + 6 * TOGETHER
 
 
@@ -71,7 +72,7 @@ class Search:
         silent = planning.left_out(model.plan, model.scenario)
         reached = np.array([record.sensor not in silent for record in observations.records])
         if explains_little(observations, predictions_at(self.objective, climb.point), climb.band, reached):
-            return Outcome(climb, "this minimum explains little of the records", True)
+            return Outcome(climb, LITTLE, True)
         return Outcome(climb, *self._verdict(climb))
 
     def _widened(self, climb: Climb) -> Steps[tuple[Outcome, bool | None]]:
@@ -108,9 +109,13 @@ class Search:
             if seen:
                 return wide
         # A narrow band shows less of a false minimum, so going back to it must not clear one.
-        if wide.doubt and found.suspect and not found.doubt:
-            return found._replace(doubt="the residual looks like signal in the whole band, and may in the flat one")
+        if wide.doubt and not found.doubt and (found.suspect or self._is_above_floor(climb)):
+            return Outcome(climb, "the residual looks like signal in the whole band, and may in the flat one", True)
         return found._replace(refused=wide.suspect or seen is False)
+
+    def _is_above_floor(self, climb: Climb) -> bool:
+        predictions = predictions_at(self.objective, climb.point)
+        return above_white_floor(self.objective.observations, predictions, climb.band)
 
     def _narrowed(self, found: Outcome) -> Steps[Outcome]:
         """Go back further, to where the records' own filter is flat, if its cutoff is below the scenario's."""

@@ -107,9 +107,9 @@ def delay_doubt(
         return None
     names = sorted(found, key=lambda name: -found[name][0])
     listed = ", ".join(f"{found[name][1]:+.3g} s at {name!r}" for name in names[:_NAMED])
-    example = {names[0]: (0, float(f"{abs(found[names[0]][1]):.2g}"))}
+    example = {name: (0, float(f"{abs(found[name][1]):.2g}")) for name in names}
     more = f" and others at {len(names) - _NAMED} more sensors" * (len(names) > _NAMED)
     return (
-        f"The records call for a delay of {listed}{more}, which can put the slip outside its error bars. Check that"
-        f" clock and path, or leave the delay free, as with delays = {example}."
+        f"The records call for a delay of {listed}{more}, which can put the slip outside its error bars. Check those"
+        f" clocks and paths, or leave the delays free, as with delays = {max(example.values()) if more else example}."
     )

@@ -188,7 +188,8 @@ class SlipFit(Stored):
     ) -> "SlipFit":  # fmt: skip
         """Fit again without solving the sea: with other options, or to other records of the same sensors and times.
 
-        The arguments are those of `fit_slip`. `records`, `band` and `delays` are this fit's by default.
+        The arguments are those of `fit_slip`. `records`, `band` and `delays` are this fit's by default. Those
+        records are already cut to their windows, so to widen one, give the records again.
         """
         given, band = self.records if records is None else records, self.band if band is None else band
         given = as_records(given, self.scenario)
