@@ -103,7 +103,7 @@ def _misfit(objective: Objective, point: Point, band: float) -> float:
 def _advice(search: Search, climb: Climb, doubt: str) -> str:
     found = f"This is the best minimum from {search.starts} start(s)."
     if (held := search.objective.constraints.at_limit(climb.point.values)).any():
-        name = (*climb.point.model.parameters.names, "a delay")[min(held.argmax(), climb.point.parameters.size)]
+        name = (*climb.point.model.parameters.names, "a delay")[min(int(held.argmax()), climb.point.parameters.size)]
         found += f" In it, {name} is held at a limit."
     if doubt == LITTLE:
         return f"{found} Check the records' clocks, units and offsets; or try another start, or free more."

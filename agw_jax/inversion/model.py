@@ -130,7 +130,7 @@ class Model:
     def filtered(self, ratio: float) -> "Model":
         """With a cutoff that is this share of the scenario's. It needs no new plan, solve or program."""
         other, numerics = copy.copy(self), self._fixed.numerics
-        other._fixed = replace(self._fixed, numerics=replace(numerics, cutoff=np.array(ratio * numerics.cutoff)))
+        other._fixed = replace(self._fixed, numerics=replace(numerics, cutoff=numerics.cutoff * np.array(ratio)))
         return other
 
     def _changed(self, values: np.ndarray) -> list[np.ndarray]:

@@ -89,7 +89,7 @@ def test_records_that_the_model_cannot_make_are_not_passed_off_as_a_forecast(inv
 
 @pytest.mark.long
 def test_a_grid_that_misses_part_of_the_source_is_not_passed_off_either():
-    short = agw.linear_inversion(SCENARIO, X - 6e3, T, [-14e3, 10e3], noise=NOISE, window=60)
+    short = agw.linear_inversion(SCENARIO, X - 5e3, T, [-14e3, 10e3], noise=NOISE, window=60)
     with pytest.warns(agw.AccuracyWarning, match="motions that cancel"):
         assert short.update(RECORDS).status == "unexplained"
 

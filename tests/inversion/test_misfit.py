@@ -24,7 +24,8 @@ def test_it_is_half_the_chi_square_and_may_be_traced(signals):
     records = [replace(r, values=r.values + random.normal(0, 500, r.time.size)) for r in signals.records("pressure")]
     misfit = agw.Misfit(small(), records, noise=500)
     # White noise leaves two numbers for each cycle of the band.
-    assert misfit(small()) == pytest.approx(4 * 80 * 0.35 * 0.9, rel=0.25) == misfit(signals)
+    assert float(misfit(small())) == pytest.approx(4 * 80 * 0.35 * 0.9, rel=0.25)
+    assert float(misfit(small())) == pytest.approx(float(misfit(signals)), rel=0.05)
     assert misfit.bands[0] == 2 / 80 and misfit.bands[-1] == pytest.approx(0.35)
 
     traces = []
@@ -36,7 +37,7 @@ def test_it_is_half_the_chi_square_and_may_be_traced(signals):
     step = jax.jit(jax.value_and_grad(loss))
     values, slopes = np.transpose([step(0.8, band) for band in misfit.bands])
     assert len(traces) == 1 and values[-1] > 100 * values[0]
-    assert slopes[-1] == pytest.approx((loss(0.9, None) - loss(0.7, None)) / 0.2)
+    assert slopes[-1] == pytest.approx(float(loss(0.9, None) - loss(0.7, None)) / 0.2)
     assert np.isnan(misfit(replace(signals, residual=1.0)))
 
 
@@ -48,7 +49,7 @@ def test_its_gradient_by_the_scenario_is_that_of_finite_differences(signals):
         return misfit(changed(small(), bathymetry__depths=[3000, depth, 1900]), band)
 
     slope = jax.jit(jax.grad(loss))(2450.0, 0.2)
-    assert slope == pytest.approx((loss(2450.01, 0.2) - loss(2449.99, 0.2)) / 0.02, rel=1e-5)
+    assert float(slope) == pytest.approx(float(loss(2450.01, 0.2) - loss(2449.99, 0.2)) / 0.02, rel=1e-5)
 
 
 def test_a_delay_shifts_the_model_even_before_the_start(signals):

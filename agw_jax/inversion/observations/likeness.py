@@ -105,4 +105,4 @@ def likeness(
         _in_time(low_pass, both[0], both[1], spectrum / spectrum.max()), _in_shape(low_pass, *both),
         _in_frequency(low_pass, wider, wider(residual[:, None])[:, 0]), strict=True,
     )  # fmt: skip
-    return Likeness(sum(scores), sum(tests), max(shares))
+    return Likeness(sum(scores), int(np.sum(tests)), max(shares))

@@ -12,7 +12,7 @@ FAR_ABOVE = 2.0  # times the stated noise
 _CERTAIN = 1e-4  # the chance that noise looks so like signal, below which it is taken for signal
 _SUSPECT = 1e-2  # and below which a search looks further
 _COLOURED = 3.0  # the range of a spectrum that is not white
-_LARGE = 0.25  # of the model: such a residual is suspect from this size on, and no noise from twice this
+_LARGE, _TOO_LARGE = 0.25, 1 / 3  # of the model: the sizes from which such a residual is suspect, and is no noise
 _HINTED = 0.05  # the chance below which the first of those sizes is enough
 _WORSE = 1.5  # times the record's own power
 _SHARE = 1 / 3  # of a residual's power, that must look so
@@ -87,7 +87,7 @@ def _by_likeness(observations: Observations, predictions: list[np.ndarray], band
     models = observations.whiten(predictions, band)
     shares = np.array([np.linalg.norm(parts[i]) / (np.linalg.norm(models[i]) + 1e-300) for i in judged])
     shares *= [spectra[i].max() > _COLOURED * spectra[i].min() for i in judged]
-    large = shares > (_LARGE if chance(found) < _HINTED else 2 * _LARGE)
+    large = shares > (_LARGE if chance(found) < _HINTED else _TOO_LARGE)
     if large.sum() >= len(records) / 2:
         names = [records[i].name for i in judged[large]]
         return Verdict(f"the residual of {name_some(names)} is not white, and too large to be taken for noise", True)

@@ -51,8 +51,8 @@ def measure_cutoff(climb: Climb) -> Steps[Cutoff]:
     return Cutoff(float(-own @ np.concatenate(residuals) / (own @ own)), float(np.sqrt(variance) / (own @ own)))
 
 
-def lower_cutoff(climb: Climb, whole: float) -> Steps[float]:
-    """The ratio of the records' cutoff to the scenario's, as the `whole` band (Hz) shows it; and at most 1."""
+def lower_cutoff(climb: Climb, whole: float) -> Steps[tuple[float, Climb]]:
+    """The ratio of the records' cutoff to the scenario's, which is at most 1; and a fit with it in the `whole` band."""
     wide, model, ratio = climb.copy(), climb.point.model, 1.0
     for _ in range(6):
         yield from wide.settle(whole)
@@ -62,6 +62,6 @@ def lower_cutoff(climb: Climb, whole: float) -> Steps[float]:
         ratio = min(ratio * np.exp(np.clip(change, -0.25, 0.25)), 1.0)
         yield Request(point := Point(model.filtered(ratio), wide.point.free, wide.point.values))
         if not point.is_solved:
-            return 1.0
+            return 1.0, wide
         wide.point = point
-    return float(ratio)
+    return float(ratio), wide

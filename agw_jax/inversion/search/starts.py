@@ -120,7 +120,9 @@ class Search:
     def _narrowed(self, found: Outcome) -> Steps[Outcome]:
         """Go back further, to where the records' own filter is flat, if its cutoff is below the scenario's."""
         assert self.whole
-        if found.doubt or (ratio := (yield from lower_cutoff(found.climb, self.whole))) > 0.95:
+        ratio, wide = yield from lower_cutoff(found.climb, self.whole)
+        # A lower cutoff also hides the misfit of a false minimum, so it clears a doubt only if it explains everything.
+        if ratio > 0.95 or (found.doubt and self._judged(wide).suspect):
             return found
         yield from (climb := found.climb.copy()).settle(ratio * self.top, final=True)
         return self._judged(climb)
