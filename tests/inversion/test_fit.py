@@ -9,9 +9,9 @@ import pytest
 from support import REFERENCE, changed, long
 
 import agw_jax as agw
-from agw_jax.inversion import fitting, model
+from agw_jax.inversion import model
 from agw_jax.inversion.parameters import Parameters
-from agw_jax.inversion.search import climb
+from agw_jax.inversion.search import climb, conclusion
 from agw_jax.inversion.search.constraints import Constraints
 
 pytestmark = pytest.mark.xdist_group("fit")
@@ -117,7 +117,7 @@ def test_a_fit_that_is_stopped_keeps_its_best_values_and_says_so(monkeypatch):
     monkeypatch.setattr(climb, "descend", interrupted)
     found = fit(start, noisy(0))
     assert found.interrupted and not found.converged and found.misfit < found.initial_misfit / 2
-    monkeypatch.setattr(fitting, "clipping", lambda _: ["Uplift is lost."])
+    monkeypatch.setattr(conclusion, "clipping", lambda _: ["Uplift is lost."])
     doubted = fit(start, noisy(0))
     assert doubted.interrupted and "Uplift is lost" in doubted.message
 

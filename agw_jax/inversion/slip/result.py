@@ -256,7 +256,8 @@ def request_for(
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"Two records are called {repeated[0]!r}. Join them into one, or leave one out.")
     top = choose_band(used, scenario.time.cutoff, band, whole=False)
-    size = sum(32 * unknowns * (r.time.size + 15 * top * np.ptp(r.time)) for r in used) + 100 * unknowns**2
+    cycles = [(r.time.size, top * np.ptp(r.time)) for r in used]
+    size = sum(32 * (unknowns + 3 * count) * (samples + 15 * count) for samples, count in cycles) + 100 * unknowns**2
     planning.require_memory(
         size, "This inversion", "Use shorter windows, fewer samples or fewer subfaults.", on_host=True
     )
