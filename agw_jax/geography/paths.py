@@ -90,14 +90,14 @@ def _centre(source: Source, line: Line, heights: Heights) -> tuple[float, float]
 
 
 def _period(scenario: Scenario) -> float:
-    """s: that of a long wave whose crest is as wide as the uplift, and no shorter than the filter lets through."""
+    """s: that of a long wave whose crest is as wide as the uplift, and no less than the rms period of the band."""
     x, _, weight, width = _parts(scenario.rupture)
     weight = weight if weight.any() else np.ones(x.size)
     middle = np.average(x, weights=weight)
     depth = np.maximum(np.average(depth_at(scenario.bathymetry, x), weights=weight), LEAST_DEPTH)
     extent = np.sqrt(np.average(12 * (x - middle) ** 2 + width**2, weights=weight))  # of an even uplift that is as wide
     wavelength = extent if isinstance(scenario.rupture, Fault) else 2 * extent  # a fault makes the trough too
-    return float(max(wavelength / np.sqrt(scenario.ocean.gravity * depth), 1 / scenario.time.cutoff))
+    return float(max(wavelength / np.sqrt(scenario.ocean.gravity * depth), 3**0.5 / scenario.time.cutoff))
 
 
 def _is_above(source: Source, x: np.ndarray, y: np.ndarray) -> np.ndarray:
