@@ -14,7 +14,8 @@ from . import poor_starts
 from .harness import REFERENCE, isolated, show
 from .releases import SECOND, package
 
-STARTS, TIMED = 20, 6  # the earlier release is slow where it fails, so it is given only the first starts
+STARTS = 20
+TIMED = {"slope": 6, "ridge": 6, "trench": 6, "coast": 20}  # the earlier release takes minutes where it fails
 DRAWS = 200
 NOISES = {"White": 1, "Correlated over 7 samples": 7}
 SEDIMENT = ["rock.thickness", "rock.s_speed[0]"]
@@ -32,8 +33,8 @@ def _counts(trials: list[dict[str, float]]) -> tuple[str, int]:
 
 
 def from_poor_starts(sea: str) -> tuple[object, ...]:
-    new, old = _trials(None, sea, STARTS), _trials(SECOND, sea, TIMED)
-    whole, first, before = (float(np.median([t["seconds"] for t in trials])) for trials in (new, new[:TIMED], old))
+    new, old = _trials(None, sea, STARTS), _trials(SECOND, sea, TIMED[sea])
+    whole, first, before = (float(np.median([t["seconds"] for t in trials])) for trials in (new, new[: len(old)], old))
     return sea, *_counts(new), max(t["starts"] for t in new), whole, *_counts(old), first / before
 
 

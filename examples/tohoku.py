@@ -110,7 +110,9 @@ def fit_source(scenario, used, paths, output):
     """Find the slip on the published subfaults; or, for frames of uplift, their size and timing."""
     if isinstance(scenario.rupture, agw.Fault):
         found = agw.fit_slip(scenario, used, delays=paths, tolerance=TOLERANCE)
-        print(f"\nThe slip on the published subfaults. {found}\nWith no delays. {found.refit(delays=0)}")
+        print("\nDelays from the paths:", *(f"{name} {delay:+.0f} s" for name, delay in paths.delays.items()))
+        print(f"The slip on the published subfaults. {found}")
+        print(f"\nWith no delays. {found.refit(delays=0)}")
         agw.pictures.slip_figure(found, LINE).savefig(output / "slip.png", dpi=100)
     else:
         found = agw.fit(scenario, used, ["rupture.scale", "rupture.delay"], starts=1, tolerance=TOLERANCE)

@@ -136,6 +136,8 @@ def test_tohoku_matches_the_real_records(real_data):
     assert record.time[record.values.argmax()] == pytest.approx(1956, abs=120)
     peaks, misfits = np.array(re.findall(r"peak is (\d+)%.*misfit is (\S+)", said), float).T
     assert peaks.size == 4 and (np.abs(peaks - 100) <= 30).all() and misfits.mean() <= 0.37
+    free, fixed = map(float, re.findall(r"Misfit (\S+), from 1 with no slip", said))
+    assert free < 0.1 < fixed and "call for a delay" in said
     assert 8.9 < float(re.search(r"Mw (\S+)", said)[1]) < 9.2
 
 
