@@ -35,7 +35,6 @@ from agw_jax.model.ruptures import GriddedRupture, Rupture
 from agw_jax.model.scenario import Scenario, Sensors, Time
 
 MAX_UNKNOWNS = 12_000
-_STRAINED = 3.0  # of `_strain`, which is near 1 where the prior and the model suit the records
 KIND = "linear inversion"
 
 
@@ -214,15 +213,13 @@ class LinearInversion:
         )
         if not doubt and excess > FAR_ABOVE**2:
             doubt = f"they call for {excess**0.5:.3g} times the stated noise"
-        if not doubt and not given and (strain := _strain(factors, middle, amplitude, excess)) > _STRAINED:
-            doubt = (
-                f"it fits them only with motions that cancel, {strain:.3g} times as large as those that they show best"
-            )
 
         grid, cuts = self._grid, np.cumsum([self._grid.uplift.size, self._grid.x_edges.size - 1])
         deviations = np.sqrt(inversion._squares @ factors.variances(amplitude, excess))
         motion, uplift, forecast = np.split(np.array([factors.outputs @ middle, deviations]), cuts, axis=1)
         motion, forecast = motion.reshape(2, *grid.uplift.shape[:2]), forecast.reshape(2, self.forecast_x.size, -1)
+        if not doubt and not given:
+            doubt = _cancelling(factors, middle, amplitude, excess, uplift[0])
         rupture = replace(grid, uplift=motion[0].cumsum(axis=0).reshape(grid.uplift.shape))
         posterior = Posterior(
             rupture, motion[0], motion[1], uplift[0], uplift[1], self.forecast_time, forecast[0], forecast[1],
@@ -252,11 +249,18 @@ class LinearInversion:
         write_dataset(path, KIND, self.scenario, variables, attributes, FORMAT if self.band or delays.any() else 1)
 
 
-def _strain(factors: Gaussian, middle: np.ndarray, amplitude: float, excess: float) -> float:
-    """The prior's amplitude over that of the best-seen motions. It is large if faint ones hide a wrong model."""
+def _cancelling(
+    factors: Gaussian, middle: np.ndarray, amplitude: float, excess: float, uplift: np.ndarray
+) -> str | None:
+    """A doubt if the prior's amplitude is far above that of the best-seen motions: faint ones hide a wrong model."""
     seen = np.flatnonzero(factors.strengths * amplitude**2 > 10 * excess)
     best = seen[np.argsort(-factors.strengths[seen])[: max(seen.size // 3, 6)]]
-    return float(amplitude / np.sqrt(np.mean(middle[best] ** 2))) if seen.size > 6 else 1.0
+    ratio = amplitude / np.sqrt(np.mean(middle[best] ** 2)) if seen.size > 6 else 1.0
+    # Coarse cells alone give up to about 5. A source beyond the grid also piles up at its end.
+    at_an_end = np.abs(np.r_[uplift[:2], uplift[-2:]]).max() > np.abs(uplift).max() / 2
+    if ratio > (3 if at_an_end else 8):
+        return f"it fits them only with motions that cancel, {ratio:.3g} times as large as those that they show best"
+    return None
 
 
 def _verdict(doubt: str | None) -> tuple[str, str]:
