@@ -67,6 +67,7 @@ def made_up_tohoku(tmp_path):
     return tmp_path
 
 
+@pytest.mark.long
 @shared
 def test_fit_rupture(example):
     fit = example("fit_rupture.py", "rupture_fit", "rupture_progress", "sensitivities")["fit"]
@@ -79,6 +80,7 @@ def test_fit_bathymetry(example):
     np.testing.assert_allclose(example("fit_bathymetry.py", "bathymetry_fit")["fit"].values, [2500, 1], rtol=1e-2)
 
 
+@pytest.mark.long
 @shared
 def test_own_loop(example):
     np.testing.assert_allclose(np.exp(example("own_loop.py", "own_loop")["logs"]), [1, 10, 20], rtol=1e-2)
@@ -146,6 +148,7 @@ def test_every_example_is_run():
     assert all(f'"{path.name}"' in tests for path in (ROOT / "examples").glob("[!_]*.py"))
 
 
+@pytest.mark.long
 @shared
 def test_the_python_snippets(write):
     write(CASE, "small.toml")

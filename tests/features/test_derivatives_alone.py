@@ -6,14 +6,15 @@ import jax
 import numpy as np
 import pytest
 from feature_table import TOLERANCE, plan_of, scenario_of, signals_of
-from support import changed, long
+from support import changed
 
 import agw_jax as agw
 
 pytestmark = pytest.mark.xdist_group("rock-patches")
 
 
-@pytest.mark.parametrize("name", ["rock__s_speed", long("rupture__uplift"), long("rock__quality")])
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["rock__s_speed", "rupture__uplift", "rock__quality"])
 def test_a_gradient_on_rock(name):
     scenario, plan = scenario_of("rock-patches"), plan_of("rock-patches")
     part, field = name.split("__")

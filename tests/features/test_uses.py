@@ -114,7 +114,7 @@ def test_saving_and_loading(feature, tmp_path):
     assert max(relative(read[name], trace) for name, trace in signals.columns(KINDS[:3]).items()) < 1e-9
 
 
-@use("steps-finite_fault", "rock-finite_patches")
+@use("rock-finite_patches")
 def test_jit_of_a_run_and_its_gradient_for_a_gpu(feature):
     """No real product may reach XLA's GPU compiler, and nothing may call the host."""
     both = jax.jit(jax.value_and_grad(lambda s: loss(agw.simulate(s, plan_of(feature)))))
@@ -207,7 +207,7 @@ def test_fit(feature):
     np.testing.assert_allclose(found.values, np.ravel(truth), rtol=TOLERANCE)
 
 
-@use("steps-finite_grid")
+@use()
 def test_two_devices(feature):
     scenario = scenario_of(feature)
     plan = agw.plan(scenario, TOLERANCE, mesh=jax.devices())

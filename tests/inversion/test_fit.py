@@ -42,6 +42,7 @@ def test_a_far_start_finds_the_rupture(seed):
     assert found.misfit < 0.06 and found.history[0, 0] < found.band / 10
 
 
+@pytest.mark.long
 def test_the_intervals_hold_the_truth_as_often_as_they_claim():
     fits = [fit(VALUES, noisy(seed)) for seed in range(25)]
     scores = np.array([(found.values - VALUES) / found.errors for found in fits])
@@ -75,13 +76,14 @@ def test_records_with_gaps_uneven_samples_and_their_own_windows():
 
 
 @pytest.mark.parametrize(
-    "optimiser", [optax.adam(0.1), optax.sgd(0.7), long(optax.lbfgs())], ids=["adam", "sgd", "lbfgs"]
+    "optimiser", [long(optax.adam(0.1)), optax.sgd(0.7), long(optax.lbfgs())], ids=["adam", "sgd", "lbfgs"]
 )
 def test_any_optax_optimiser_reaches_the_same_optimum(optimiser):
     usual, found = (fit([-5500, 3400, 0.9, 6.5], noisy(0), optimiser=chosen) for chosen in (None, optimiser))
     assert found.converged and (np.abs(found.values - usual.values) < 0.2 * usual.errors).all()
 
 
+@pytest.mark.long
 def test_bounds_hold_and_priors_pull():
     bounded = fit([-6000, 3500, 0.7, 6], noisy(0), bounds={"rupture.uplift": (None, 0.9)})
     assert 0.899 < bounded.values[2] <= 0.9 and bounded.at_limit == ("rupture.uplift",)

@@ -32,6 +32,7 @@ def test_a_known_slip_comes_back(signals, found, seed):
     assert np.corrcoef(fit.slip, MEAN_SLIP)[0, 1] > 0.98
 
 
+@pytest.mark.long
 def test_the_spread_holds_a_slip_that_the_subfaults_can_take(signals, found):
     exact = [found._greens.design(record) @ MEAN_SLIP for record in found.records]
     fits = [found.refit(noisy(replace(signals, gauge=np.array(exact)), seed)) for seed in range(25)]

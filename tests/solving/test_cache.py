@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import REFERENCE, SMALL_TOML, long, python
+from support import REFERENCE, SMALL_TOML, python
 
 import agw_jax as agw
 from agw_jax.solving import cache
@@ -102,7 +102,8 @@ def test_a_folder_that_others_can_write_to_is_not_used(folder):
         assert cache._private_folder() is None
 
 
-@pytest.mark.parametrize("text", [SLOPE, long(SMALL_TOML)], ids=["slopes", "steps"])
+@pytest.mark.long
+@pytest.mark.parametrize("text", [SLOPE, SMALL_TOML], ids=["slopes", "steps"])
 def test_later_runs_load_the_program_also_after_a_sensor_is_renamed(folder, write, tmp_path, text):
     first, made = run(write(text, "case.toml"), tmp_path / "out"), entries(folder)
     assert made

@@ -53,6 +53,7 @@ assert np.isfinite(slopes).all() and slopes.all() and (slopes == slopes[0]).all(
     python("-c", START + script, defaults=True)
 
 
+@pytest.mark.long
 def test_two_devices_give_the_result_of_one(tmp_path):
     """It starts with the snippet of the docs."""
     (snippet,) = blocks("docs/machines.md", "python")

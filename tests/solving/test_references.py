@@ -34,6 +34,7 @@ def test_the_default_tolerance_holds(name):
     assert error(name) < 1e-3
 
 
+@pytest.mark.long
 def test_over_the_trench_the_tolerance_holds_and_the_parabolic_rupture_is_ten_times_quieter():
     assert max(map(error, PAPER[2:])) < 1e-3
     above = list(agw.load_scenario("trench-ridge").sensors.x).index(0)
@@ -42,7 +43,8 @@ def test_over_the_trench_the_tolerance_holds_and_the_parabolic_rupture_is_ten_ti
     np.testing.assert_allclose(np.std(early, axis=1), [220e3, 19.5e3], rtol=0.01)
 
 
-@pytest.mark.parametrize("name", [PAPER[0], *map(long, PAPER[1:])])
+@pytest.mark.long
+@pytest.mark.parametrize("name", PAPER)
 def test_a_tighter_tolerance_holds(name):
     assert error(name, tolerance=1e-4) < 1e-4
 

@@ -10,10 +10,8 @@ from support import REFERENCE, ROOT, changed, long, optimised, python, relative,
 import agw_jax as agw
 from benchmarks.element_cases import ROCK, errors
 
-QUICK = "half_space", "japan", "fine_sediment"
 
-
-@pytest.mark.parametrize("name", [path.stem if path.stem in QUICK else long(path.stem) for path in ROCK])
+@pytest.mark.parametrize("name", [path.stem if path.stem == "japan" else long(path.stem) for path in ROCK])
 def test_the_default_tolerance_holds(name):
     """The coarser references are themselves good to about 1e-3."""
     path = REFERENCE / "rock" / f"{name}.toml"

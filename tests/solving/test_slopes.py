@@ -35,6 +35,7 @@ def test_a_looser_tolerance_holds(name):
     assert max(errors(path, solved(agw.load_scenario(path), 1e-2)).values()) < 1e-2
 
 
+@pytest.mark.long
 def test_the_convergence_check_measures_the_true_error():
     path = REFERENCE / "slopes" / "tune_rough.toml"
     scenario = agw.load_scenario(path)

@@ -43,6 +43,7 @@ def test_far_fewer_solves_give_the_whole_sum(seed):
     assert max(relative(got.pressure, truth.pressure), relative(got.elevation, truth.elevation)) < 3e-4
 
 
+@pytest.mark.long
 def test_a_plan_serves_more_sensors_than_it_was_made_for():
     rupture, time = agw.Rupture(-4e3, 4e3, 1, 30, y_min=-6e3, y_max=6e3), agw.Time(1500, 25, 0.01)
     one = agw.Scenario(agw.Bathymetry([], [3000]), rupture, agw.Sensors(0, y=5e3), time)
@@ -63,6 +64,7 @@ def test_the_floor_under_a_sensor_is_that_of_its_own_cell():
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ends", [{}, {"rupture__y_min": -9e3, "rupture__y_max": 5e3, "time__cutoff": 0.03}])
 def test_a_long_run_shows_its_progress_and_gives_the_same(ends, monkeypatch, capsys):
     scenario = small(**ends)

@@ -43,7 +43,7 @@ USES = {
 }
 
 
-@pytest.mark.parametrize("use", [*list(USES)[:2], *map(long, list(USES)[2:])])
+@pytest.mark.parametrize("use", [*list(USES)[:1], *map(long, list(USES)[1:])])
 def test_a_spoiled_solve_stops_what_rests_on_it(spoiled, use):
     with pytest.raises(agw.ConvergenceError, match="solved only to"):
         USES[use](spoiled(sloping))
