@@ -165,6 +165,7 @@ def test_the_python_snippets(write):
     assert variables["fit"].converged and (variables["low"] <= variables["high"]).all()
 
 
+@pytest.mark.long
 def test_the_snippets_on_slopes_and_rock(capsys):
     variables = {}
     for page in "docs/floors.md", "docs/rock.md":

@@ -28,6 +28,7 @@ def case(write):
     )
 
 
+@pytest.mark.long
 def test_a_run_writes_records_pictures_and_a_movie(case, tmp_path, capsys):
     out = tmp_path / "out"
     assert command("run", case, "-o", out, "--no-cache", "--movie", "--frames", 3) == 0
@@ -117,6 +118,7 @@ def test_a_bad_fit_table(write, tmp_path, capsys, table, message):
     assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 @pytest.mark.xdist_group("fit")
 def test_invert_recovers_the_rupture_of_a_reference(write, tmp_path):
     path, out = REFERENCE / "tune_constants.toml", tmp_path / "out"

@@ -85,7 +85,7 @@ def test_what_is_refused_is_in_the_manual(name):
     assert words in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
-@use("slopes-patches")
+@use()
 def test_a_second_process_with_a_warm_cache(feature, tmp_path):
     first = signals_of(feature)
     (tmp_path / "job").write_bytes(pickle.dumps((scenario_of(feature), plan_of(feature))))
@@ -114,7 +114,7 @@ def test_saving_and_loading(feature, tmp_path):
     assert max(relative(read[name], trace) for name, trace in signals.columns(KINDS[:3]).items()) < 1e-9
 
 
-@use("rock-finite_patches")
+@use()
 def test_jit_of_a_run_and_its_gradient_for_a_gpu(feature):
     """No real product may reach XLA's GPU compiler, and nothing may call the host."""
     both = jax.jit(jax.value_and_grad(lambda s: loss(agw.simulate(s, plan_of(feature)))))

@@ -33,6 +33,7 @@ def test_the_forecast_of_a_rupture_off_the_grid(inversion):
     assert posterior.uplift @ np.diff(X) == pytest.approx(8000, rel=0.03) and 0.3 < posterior.amplitude < 3
 
 
+@pytest.mark.long
 def test_the_posterior_is_that_of_the_textbook_formula(inversion):
     def cell(rises):
         return agw.GriddedRupture(X, T, rises.reshape(7, 12).cumsum(axis=0))

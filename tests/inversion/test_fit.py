@@ -63,6 +63,7 @@ def test_error_bars_allow_for_correlated_noise():
     assert 0.7 < np.std(scores) < 1.4
 
 
+@pytest.mark.long
 def test_records_with_gaps_uneven_samples_and_their_own_windows():
     random, records = np.random.default_rng(0), []
     for i, record in enumerate(noisy(0)):
@@ -165,6 +166,7 @@ def own(p):
 OWN = {"middle": 1.0, "width": 11.0, "more": [-0.3, 8.0]}
 
 
+@pytest.mark.long
 def test_a_users_own_parameters_give_the_same_answer_in_their_own_terms():
     named, found = fit(VALUES, noisy(0)), agw.fit(own, noisy(0), OWN, progress=False)
     assert found.converged and found.parameters == ("middle", "more[0]", "more[1]", "width")
@@ -250,6 +252,7 @@ def test_one_record_gives_the_truth_or_says_that_it_did_not(seed):
     assert not found.converged or (np.abs(found.values - VALUES) < 5 * found.errors).all()
 
 
+@pytest.mark.long
 def test_delays_fixed_and_free():
     records = [replace(r, time=r.time + 1.3 * (r.sensor == "s2") - 0.7 * (r.sensor == "s3")) for r in noisy(0)]
     options = {"window": (0, CLEAN[0].time[-1] - 12)}
@@ -263,6 +266,7 @@ def test_delays_fixed_and_free():
     assert free.record_delays["elevation_s2"] == free.record_delays["pressure_s2"] and "The delay of" in str(free)
 
 
+@pytest.mark.long
 def test_a_value_that_runs_to_the_end_of_its_physical_range_has_not_converged():
     """The records are those of a rupture that began long before them."""
     early = [replace(r, time=r.time - 15.2) for r in noisy(0)[:4]]

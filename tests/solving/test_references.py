@@ -101,6 +101,7 @@ def test_a_very_long_rupture_is_two_dimensional(ends):
     assert stored_errors(path, table(optimised(agw.simulate)(scenario, plan))).max() < 1e-3
 
 
+@pytest.mark.long
 def test_the_convergence_check_measures_the_true_error():
     path = REFERENCE / "tune_patch_tall_step.toml"
     scenario = agw.load_scenario(path)

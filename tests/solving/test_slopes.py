@@ -23,7 +23,9 @@ def differ(got, truth, kinds=KINDS):
     return max(relative(getattr(got, kind), getattr(truth, kind)) for kind in kinds)
 
 
-@pytest.mark.parametrize("name", [long(p.stem) if p.stem.startswith(("tune", "small")) else p.stem for p in SLOPES])
+@pytest.mark.parametrize(
+    "name", [long(p.stem) if p.stem.startswith(("tune", "small", "held")) else p.stem for p in SLOPES]
+)
 def test_the_default_tolerance_holds(name):
     path = REFERENCE / "slopes" / f"{name}.toml"
     assert max(errors(path, solved(agw.load_scenario(path))).values()) < 1e-3
