@@ -4,13 +4,16 @@ import os
 import shutil
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 
 import jax
 import pytest
+from support import optimised
 
 from agw_jax.planning.devices import share_by_default
 from agw_jax.solving.cache import start_cache
+from agw_jax.solving.compiling import Jitted
 from agw_jax.solving.startup import start_jax
 
 # The tests are small and many, so their time goes into compiling. `optimised` in support.py opts back in.
@@ -20,6 +23,9 @@ if jax.__version_info__ < (0, 11):
 os.environ.setdefault("XLA_FLAGS", QUICK_COMPILE)
 jax.config.update("jax_traceback_in_locations_limit", 0)
 gc.set_threshold(200_000, 50, 100)  # tracing makes many objects, and few cycles
+# The workers and their processes inherit these. Compiling makes and frees very many small blocks.
+MALLOC = {"tcache_count": 10_000, "hugetlb": 1, "top_pad": 2**26, "mmap_threshold": 2**25, "trim_threshold": 2**30}
+os.environ.setdefault("GLIBC_TUNABLES", ":".join(f"glibc.malloc.{name}={value}" for name, value in MALLOC.items()))
 
 # The workers, and the processes that tests start, share their compiled programs. The user's own cache is left alone.
 if "AGW_JAX_TEST_CACHE" not in os.environ:
@@ -33,9 +39,15 @@ share_by_default([])  # a test asks for the second device if it wants it
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="also run the costlier cases, which are marked long")
+    parser.addoption("--whole-table", action="store_true", help="with --long, try every feature in every use")
 
 
 def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--whole-table"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("whole_table")])
+        items[:] = [item for item in items if not item.get_closest_marker("whole_table")]
+    # Those that have more time start early, so that the workers end together.
+    items.sort(key=lambda item: not item.get_closest_marker("timeout"))
     if not config.getoption("--long"):
         for item in items:
             if item.get_closest_marker("long"):
@@ -62,6 +74,15 @@ def few_programs():
 @pytest.fixture(autouse=True)
 def coarse_fields(monkeypatch):
     monkeypatch.setattr("agw_jax.solving.fields._GRID", (64, 12))
+
+
+@pytest.fixture
+def optimising(monkeypatch):
+    """The package's own programs are `optimised` too, for a test that runs them many times."""
+    monkeypatch.setattr(Jitted, "_outermost", property(lambda jitted: _optimised(jitted._function)))
+
+
+_optimised = cache(optimised)
 
 
 @pytest.fixture(scope="session")

@@ -114,7 +114,7 @@ def optimised(function):
 
 def python(*words, defaults=False, timeout=280, **options):
     """Run Python in another process; with `defaults`, under none of the tests' settings."""
-    hidden = ("XLA_", "JAX_", "OPENBLAS_", "OMP_", "PJRT_") if defaults else ()
+    hidden = ("XLA_", "JAX_", "OPENBLAS_", "OMP_", "PJRT_", "GLIBC_") if defaults else ()
     environment = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
     command = [sys.executable, *map(str, words)]
     done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=timeout, **options)

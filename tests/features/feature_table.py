@@ -38,6 +38,18 @@ FEATURES = [name for floor in FLOORS for source in SOURCES if (name := f"{floor}
 TOLERANCE = 3e-2
 
 
+def sample(turn):
+    """Every source, and every floor in both two and three dimensions. Each turn pairs them in another way."""
+    floors, chosen = list(FLOORS), []
+    for finite in False, True:
+        kinds = [kind for kind in SOURCES if kind.startswith("finite") == finite]
+        rows = [[name for kind in kinds if (name := f"{floor}-{kind}") in FEATURES] for floor in floors]
+        for n in range(max(len(floors), *map(len, rows))):
+            row = rows[n % len(floors)]
+            chosen.append(row[(n + turn) % len(row)])
+    return chosen
+
+
 @cache
 def scenario_of(feature):
     floor, kind = feature.split("-")

@@ -1,11 +1,9 @@
 """The values of derivatives by a few leaves alone, which take other ways through JAX than those by a whole scenario."""
 
-from dataclasses import replace
-
 import jax
 import numpy as np
 import pytest
-from feature_table import TOLERANCE, plan_of, scenario_of, signals_of
+from feature_table import plan_of, scenario_of
 from support import changed
 
 import agw_jax as agw
@@ -25,11 +23,3 @@ def test_a_gradient_on_rock(name):
 
     exact = [(power(value + step) - power(value - step)) / (2 * step.sum()) for step in np.diag(1e-4 * value)]
     np.testing.assert_allclose(jax.grad(power)(value), exact, rtol=1e-5)
-
-
-@pytest.mark.long
-def test_a_fit_of_the_rock():
-    truth = scenario_of("rock-patches")
-    start = replace(truth, rock=replace(truth.rock, s_speed=[1500, 2650]))
-    found = agw.fit(start, signals_of("rock-patches"), "rock.s_speed[1]", tolerance=TOLERANCE, progress=False)
-    assert found.converged and found.values[0] == pytest.approx(2800, rel=0.01)

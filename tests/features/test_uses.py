@@ -1,5 +1,6 @@
 """Every use of every feature in `feature_table.py`. Where a fault would show as JAX traces, a use is only traced."""
 
+import itertools
 import pickle
 import re
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from feature_table import FEATURES, REFUSED, TOLERANCE, linear_fields, plan_of, scaled, scenario_of, signals_of
+from feature_table import FEATURES, REFUSED, TOLERANCE, linear_fields, plan_of, sample, scaled, scenario_of, signals_of
 from support import ROOT, changed, python, relative
 
 import agw_jax as agw
@@ -30,13 +31,21 @@ def few_wavenumbers_on_rock(monkeypatch):
     monkeypatch.setattr(plans, "choose_strike", choose)
 
 
-def use(*quick):
-    """A test of each feature, of which all but the `quick` ones are long. One worker takes all of a feature's uses."""
-    cells = [
-        pytest.param(name, marks=[pytest.mark.xdist_group(name), *[pytest.mark.long] * (name not in quick)])
-        for name in FEATURES
-    ]
-    return pytest.mark.parametrize("feature", cells)
+TURNS = itertools.count()
+
+
+def use(*quick, costly=False):
+    """A test of each feature, of which all but the `quick` ones are long. One worker takes all of a feature's uses.
+
+    A `costly` use is tried on a `sample` of its own, unless --whole-table is given.
+    """
+    usual = {*sample(next(TURNS)), *quick} if costly else FEATURES
+
+    def cell(name):
+        later = [pytest.mark.long] * (name not in quick) + [pytest.mark.whole_table] * (name not in usual)
+        return pytest.param(name, marks=[pytest.mark.xdist_group(name), *later])
+
+    return pytest.mark.parametrize("feature", list(map(cell, FEATURES)))
 
 
 def traces(signals):
@@ -77,6 +86,16 @@ REFUSALS = {
 }
 
 
+@pytest.mark.parametrize("turn", range(6))
+def test_a_sample_has_every_floor_and_source_and_three_samples_have_every_feature(turn):
+    def kinds(features):
+        pairs = [name.split("-") for name in features]
+        return {(floor, "finite" in source) for floor, source in pairs} | {source for _, source in pairs}
+
+    assert kinds(sample(turn)) == kinds(FEATURES)
+    assert {name for later in range(3) for name in sample(turn + later)} == set(FEATURES)
+
+
 @pytest.mark.parametrize("name", REFUSALS)
 def test_what_is_refused_is_in_the_manual(name):
     words, call = REFUSALS[name]
@@ -85,7 +104,7 @@ def test_what_is_refused_is_in_the_manual(name):
     assert words in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
-@use()
+@use(costly=True)
 def test_a_second_process_with_a_warm_cache(feature, tmp_path):
     first = signals_of(feature)
     (tmp_path / "job").write_bytes(pickle.dumps((scenario_of(feature), plan_of(feature))))
@@ -114,7 +133,7 @@ def test_saving_and_loading(feature, tmp_path):
     assert max(relative(read[name], trace) for name, trace in signals.columns(KINDS[:3]).items()) < 1e-9
 
 
-@use()
+@use(costly=True)
 def test_jit_of_a_run_and_its_gradient_for_a_gpu(feature):
     """No real product may reach XLA's GPU compiler, and nothing may call the host."""
     both = jax.jit(jax.value_and_grad(lambda s: loss(agw.simulate(s, plan_of(feature)))))
@@ -145,7 +164,7 @@ def test_jvp(feature):
     assert shapes(change) == shapes(value) and change.pressure.shape == (2, scenario.time.samples)
 
 
-@use()
+@use(costly=True)
 def test_grad_by_each_leaf_alone(feature):
     """A gradient is a `jvp` that is then transposed, so this tries both."""
     leaves, structure = jax.tree.flatten_with_path(scenario_of(feature))
@@ -158,7 +177,7 @@ def test_grad_by_each_leaf_alone(feature):
         assert jax.eval_shape(jax.grad(of_one), leaf).shape == leaf.shape, jax.tree_util.keystr(path)
 
 
-@use("slopes-patches")
+@use("slopes-patches", costly=True)
 def test_response(feature):
     respond, source = agw.response(scenario_of(feature), plan_of(feature)), scaled(feature, -2)
     assert relative(traces(respond(source)), -2 * traces(signals_of(feature))) < 1e-7
@@ -166,7 +185,7 @@ def test_response(feature):
     assert shapes(slopes) == shapes(twice(source))
 
 
-@use()
+@use(costly=True)
 def test_snapshots(feature):
     scenario, signals = scenario_of(feature), signals_of(feature)
     plan = plan_of(feature) if uses_elements(scenario) else agw.plan(scenario, modes=12)
@@ -182,7 +201,7 @@ def test_snapshots(feature):
     assert shapes(jax.eval_shape(slope, scenario)) == shapes(scenario)
 
 
-@use()
+@use(costly=True)
 def test_sensitivities(feature):
     scenario, plan, signals = scenario_of(feature), plan_of(feature), signals_of(feature)
     field, linear = depth_field(scenario), [f"rupture.{name}" for name in linear_fields(feature)]
@@ -197,7 +216,7 @@ def test_sensitivities(feature):
     assert relative(found.pressure[0], (above.pressure - below.pressure) / 0.2) < 1e-4
 
 
-@use()
+@use(costly=True)
 def test_fit(feature):
     scenario, name = scenario_of(feature), linear_fields(feature)[0]
     truth = getattr(scenario.rupture, name)
@@ -207,7 +226,7 @@ def test_fit(feature):
     np.testing.assert_allclose(found.values, np.ravel(truth), rtol=TOLERANCE)
 
 
-@use()
+@use(costly=True)
 def test_two_devices(feature):
     scenario = scenario_of(feature)
     plan = agw.plan(scenario, TOLERANCE, mesh=jax.devices())

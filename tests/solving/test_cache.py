@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import REFERENCE, SMALL_TOML, python
+from support import python
 
 import agw_jax as agw
 from agw_jax.solving import cache
@@ -103,14 +103,13 @@ def test_a_folder_that_others_can_write_to_is_not_used(folder):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("text", [SLOPE, SMALL_TOML], ids=["slopes", "steps"])
-def test_later_runs_load_the_program_also_after_a_sensor_is_renamed(folder, write, tmp_path, text):
-    first, made = run(write(text, "case.toml"), tmp_path / "out"), entries(folder)
-    assert made
-    for _ in range(2):
-        again = run(write(text.replace('"near"', '"renamed"'), "case.toml"), tmp_path / "out")
-        np.testing.assert_array_equal(again, first)
-    assert entries(folder) == made
+def test_later_runs_load_the_program_also_with_another_name_and_other_values(folder, write, tmp_path):
+    first, made = run(write(SLOPE, "case.toml"), tmp_path / "out"), entries(folder)
+    renamed = SLOPE.replace('"near"', '"renamed"')
+    np.testing.assert_array_equal(run(write(renamed, "case.toml"), tmp_path / "out"), first)
+    sunk = run(write(renamed.replace("uplift = ", "uplift = -"), "case.toml"), tmp_path / "out")
+    np.testing.assert_array_equal(sunk[:, 1:], -first[:, 1:])
+    assert made and entries(folder) == made
 
 
 @pytest.mark.long
@@ -128,11 +127,3 @@ def test_two_runs_at_once_and_then_one_on_damaged_entries(folder, write, tmp_pat
     damaged = {entry: entry.read_bytes() for entry in folder.glob("*.xla")}
     np.testing.assert_array_equal(run(case, out), first)
     assert damaged and all(entry.read_bytes() != data for entry, data in damaged.items())
-
-
-@pytest.mark.long
-def test_a_stored_program_serves_other_values(folder, write, tmp_path):
-    text = (REFERENCE / "held_constants.toml").read_text()
-    first, made = run(write(text.replace("uplift = ", "uplift = -"), "case.toml"), tmp_path / "out"), entries(folder)
-    np.testing.assert_array_equal(run(write(text, "case.toml"), tmp_path / "out")[:, 1:], -first[:, 1:])
-    assert entries(folder) == made

@@ -5,16 +5,17 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from support import optimised, relative, rocky, sloping
+from support import relative, rocky, sloping
 
 import agw_jax as agw
 from agw_jax.inversion.parameters import Parameters, field_names
 
 # Sensors at a wall, near the edge of a patch and on a vertex.
 LEVEL = {"bathymetry__depth": [2600] * 4, "sensors__x": [-12e3, 1.7e3, 10e3, 25e3]}
+# On the floor and moored, over the elements and beyond them, and both at a vertex.
+SENSORS = {"sensors__x": [-9e3, 1e3, 10e3, 25e3, 10e3], "sensors__z": [None, -1500, None, -900, -2100]}
 CASES = {
-    "slopes": (sloping(sensors__z=[-2400, -1500, -2100, -900]), 1e-5),
-    "sensors on the floor": (sloping(), 1e-5),
+    "slopes": (sloping(**SENSORS), 1e-5),
     "level": (sloping(**LEVEL), 1e-5),
     "rock": (rocky(), 1e-4),
     "level rock": (replace(rocky(), bathymetry=agw.Bathymetry([], [2200])), 1e-4),
@@ -28,15 +29,15 @@ def traces(scenario, plan):
 
 
 @pytest.mark.long
-@pytest.mark.timeout(900)  # a finite source takes minutes: three runs for each of 38 leaves
+@pytest.mark.timeout(600)  # three runs for each of up to 38 numbers
+@pytest.mark.usefixtures("optimising")
 @pytest.mark.parametrize("case", CASES)
 def test_derivatives_of_every_leaf_match_central_differences(case):
     scenario, tolerance = CASES[case]
-    plan = agw.plan(scenario, 1e-2 if case in ("rock", "finite") else None)
+    plan = agw.plan(scenario, 3e-2 if scenario.rock or case == "finite" else None)
     parameters = Parameters.choose(scenario, [name for name in field_names(scenario) if name != "bathymetry.edges"])
     values, scales = parameters.get(scenario), parameters.scales(scenario)
-    run = optimised(traces) if case == "finite" else traces
-    at_start = np.asarray(run(scenario, plan))
+    at_start = np.asarray(traces(scenario, plan))
     sizes = np.linalg.norm(at_start, axis=(1, 2))
     weights = np.random.default_rng(0).standard_normal(at_start.shape) / sizes[:, None, None]
     forward = agw.sensitivities(scenario, parameters.names, plan)
@@ -44,12 +45,12 @@ def test_derivatives_of_every_leaf_match_central_differences(case):
 
     def difference(k, step):
         change = step * scales * (np.arange(values.size) == k)
-        above, below = (run(parameters.put(scenario, values + sign * change), plan) for sign in (1, -1))
+        above, below = (traces(parameters.put(scenario, values + sign * change), plan) for sign in (1, -1))
         return (above - below) / (2 * change[k])
 
     for k, name in enumerate(parameters.names):
         exact = difference(k, 1e-6)
-        if name in ("bathymetry.distance[1]", "bathymetry.distance[2]", "sensors.x[2]"):
+        if name in ("bathymetry.distance[1]", "bathymetry.distance[2]", "sensors.x[2]", "sensors.x[4]"):
             # These carry the end of an element across a patch's edge or a sensor. The second derivative jumps there,
             # so a central difference has an error of first order, which extrapolation removes.
             exact = 2 * difference(k, 5e-6) - difference(k, 1e-5)

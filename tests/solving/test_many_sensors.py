@@ -44,7 +44,9 @@ def test_the_cases_take_each_way():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("options, ends", [({"modes": 4}, {}), ({}, {}), ({}, {"y_min": -9e3, "y_max": 5e3})])
+@pytest.mark.parametrize(
+    "options, ends", [({"modes": 4}, {}), ({}, {}), ({"tolerance": 3e-2}, {"y_min": -9e3, "y_max": 5e3})]
+)
 def test_a_sensor_hears_the_same_among_many(options, ends):
     plan = agw.plan(sea(SENSORS["few pairs"], **ends), **options)
     for x in SENSORS.values():

@@ -6,11 +6,11 @@ import jax
 import numpy as np
 import optax
 import pytest
-from jax.flatten_util import ravel_pytree
 from solving.test_many_sensors import SENSORS, sea
 from support import ROOT, changed, python, relative, rocky, sloping, small
 
 import agw_jax as agw
+from agw_jax.inversion.parameters import Parameters, field_names
 
 START = f"""
 import sys; sys.path.insert(0, {str(ROOT / "tests")!r})
@@ -26,7 +26,6 @@ def finite(scenario):
 
 
 CASES = {
-    "steps": (small(), {"modes": 4}),
     "finite": (finite(small()), {"modes": 3}),
     "slopes": (sloping(), {"tolerance": 1e-2}),
     "finite slopes": (finite(sloping()), {"tolerance": 1e-2}),
@@ -48,22 +47,26 @@ def pressure(scenario, plan):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("case", ["steps", "finite slopes", "rock", "many sensors"])
-def test_a_descent_takes_the_same_steps(case):
+@pytest.mark.parametrize("case", ["finite slopes", "rock", "many sensors"])
+def test_a_descent_has_the_slopes_of_differences_on_one_device(case):
     scenario, shared, alone = plans(case)
-    start, optimiser = ravel_pytree(scenario)[0], optax.sgd(1e-3, momentum=0.5)
 
-    def descend(plan):
-        slope, now = jax.grad(lambda s: (pressure(s, plan) ** 2).mean()), scenario
-        if mesh := plan._batching.mesh:  # where the later steps will lie, so that one program serves them all
-            now = jax.device_put(now, jax.NamedSharding(mesh, jax.P()))
-        state = optimiser.init(now)
-        for _ in range(3):
-            change, state = jax.jit(optimiser.update)(slope(now), state)
-            now = jax.jit(optax.apply_updates)(now, change)
-        return np.hstack([np.ravel(leaf) for leaf in jax.tree.leaves(now)]) - start
+    def power(scenario, plan):
+        return (pressure(scenario, plan) ** 2).mean()
 
-    assert relative(descend(shared), descend(alone)) < 1e-6
+    # The start is moved off the places where edges, steps and sensors coincide, at which the slope jumps.
+    parameters, random = Parameters.choose(scenario, field_names(scenario)), np.random.default_rng(0)
+    scales = parameters.scales(scenario)
+    start = parameters.put(scenario, parameters.get(scenario) + scales * random.uniform(0, 1e-3, scales.size))
+    optimiser, slope = optax.sgd(1e-3, momentum=0.5), jax.grad(power)
+    now = jax.device_put(start, jax.NamedSharding(shared._batching.mesh, jax.P()))  # where the later steps will lie
+    change, _ = jax.jit(optimiser.update)(slope(now, shared), optimiser.init(now))
+    now = jax.jit(optax.apply_updates)(now, change)
+
+    found, now = jax.device_get((slope(now, shared), now))
+    for direction in scales * random.choice([-1, 1], (2, scales.size)):
+        above, below = (power(parameters.put(now, parameters.get(now) + h * direction), alone) for h in (1e-7, -1e-7))
+        assert parameters.get(found) @ direction == pytest.approx((above - below) / 2e-7, rel=1e-6)
 
 
 @pytest.mark.long

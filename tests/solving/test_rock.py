@@ -112,9 +112,8 @@ def test_the_rock_follows_a_smoothed_floor_where_the_profile_is_fine():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("options", [["--small"], []])
-def test_the_example_finds_a_sediments_thickness_and_shear_speed(options, tmp_path):
-    said = python(ROOT / "examples" / "fit_sediment.py", "-o", tmp_path, *options, defaults=not options)
+def test_the_example_finds_a_sediments_thickness_and_shear_speed(tmp_path):
+    said = python(ROOT / "examples" / "fit_sediment.py", "-o", tmp_path, defaults=True)
     values, spreads = np.array(re.findall(r"(\S+) ± (\S+) m", said), float).T
     np.testing.assert_allclose(values, [900, 800], rtol=0.03)
     assert "Converged" in said and (spreads < 0.03 * values).all() and (tmp_path / "sediment_fit.png").exists()

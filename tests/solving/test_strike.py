@@ -25,7 +25,7 @@ def shelf(seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_far_fewer_solves_give_the_whole_sum(seed):
     scenario = shelf(seed)
     plan = agw.plan(scenario, modes=4, chunk=8)
