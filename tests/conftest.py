@@ -4,16 +4,13 @@ import os
 import shutil
 import tempfile
 import time
-from functools import cache
 from pathlib import Path
 
 import jax
 import pytest
-from support import optimised
 
 from agw_jax.planning.devices import share_by_default
 from agw_jax.solving.cache import start_cache
-from agw_jax.solving.compiling import Jitted
 from agw_jax.solving.startup import start_jax
 
 # The tests are small and many, so their time goes into compiling. `optimised` in support.py opts back in.
@@ -74,15 +71,6 @@ def few_programs():
 @pytest.fixture(autouse=True)
 def coarse_fields(monkeypatch):
     monkeypatch.setattr("agw_jax.solving.fields._GRID", (64, 12))
-
-
-@pytest.fixture
-def optimising(monkeypatch):
-    """The package's own programs are `optimised` too, for a test that runs them many times."""
-    monkeypatch.setattr(Jitted, "_outermost", property(lambda jitted: _optimised(jitted._function)))
-
-
-_optimised = cache(optimised)
 
 
 @pytest.fixture(scope="session")

@@ -132,11 +132,11 @@ def test_tohoku_finds_slip_on_a_made_up_table(made_up_tohoku, example):
 @pytest.mark.long
 @pytest.mark.timeout(900)
 def test_tohoku_matches_the_real_records(real_data):
-    """The fit of one plane is left to the made-up files."""
+    """The fit of one plane is left to the made-up files, and the other core to the other tests."""
     script = f"""
 import sys; sys.path.insert(0, {str(ROOT / "examples")!r})
 import agw_jax, tohoku
-agw_jax.setup()
+agw_jax.setup(cores=1)
 tohoku.fit_plane = lambda *_: None
 tohoku.main(tohoku.options("", tohoku.more))
 """

@@ -39,15 +39,9 @@ TOLERANCE = 3e-2
 
 
 def sample(turn):
-    """Every source, and every floor in both two and three dimensions. Each turn pairs them in another way."""
-    floors, chosen = list(FLOORS), []
-    for finite in False, True:
-        kinds = [kind for kind in SOURCES if kind.startswith("finite") == finite]
-        rows = [[name for kind in kinds if (name := f"{floor}-{kind}") in FEATURES] for floor in floors]
-        for n in range(max(len(floors), *map(len, rows))):
-            row = rows[n % len(floors)]
-            chosen.append(row[(n + turn) % len(row)])
-    return chosen
+    """One feature of each floor. Each turn moves every floor on to its next source."""
+    rows = [[name for name in FEATURES if name.startswith(f"{floor}-")] for floor in FLOORS]
+    return [row[(turn + n) % len(row)] for n, row in enumerate(rows)]
 
 
 @cache

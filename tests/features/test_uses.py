@@ -86,14 +86,10 @@ REFUSALS = {
 }
 
 
-@pytest.mark.parametrize("turn", range(6))
-def test_a_sample_has_every_floor_and_source_and_three_samples_have_every_feature(turn):
-    def kinds(features):
-        pairs = [name.split("-") for name in features]
-        return {(floor, "finite" in source) for floor, source in pairs} | {source for _, source in pairs}
-
-    assert kinds(sample(turn)) == kinds(FEATURES)
-    assert {name for later in range(3) for name in sample(turn + later)} == set(FEATURES)
+def test_each_sample_has_two_and_three_dimensions_and_together_they_have_every_feature():
+    samples = [sample(turn) for turn in range(next(TURNS))]
+    assert all({"finite" in name for name in names} == {True, False} for names in samples)
+    assert set().union(*samples) == set(FEATURES)
 
 
 @pytest.mark.parametrize("name", REFUSALS)

@@ -92,7 +92,8 @@ def test_signals_and_their_stored_result_say_which_filter_they_carry(signals, tm
 
 
 @pytest.mark.parametrize("step", [0.5, pytest.param(2, marks=pytest.mark.long)])  # the second is too coarse to read
-def test_a_run_draws_the_records_that_its_scenario_names(write, tmp_path, capsys, step):
+def test_a_run_draws_the_records_that_its_scenario_names(write, tmp_path, capsys, monkeypatch, step):
+    monkeypatch.setattr("agw_jax.cli.solving._SECTION_WORK", 0)
     table = '[fit]\nrecords = { file = "seen.csv", cutoff = 0.25 }\n'
     case = write(SMALL_TOML.replace("step = 0.5", f"step = {step}") + table, "case.toml")
     words = ["run", str(case), "-o", str(tmp_path / "out"), "--no-cache"]

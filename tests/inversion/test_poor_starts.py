@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import fits, poor_starts
 
-pytestmark = [pytest.mark.long, pytest.mark.xdist_group("poor starts"), pytest.mark.usefixtures("optimising")]
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("poor starts")]
 
 
 # The first start of the last ends in a false minimum.

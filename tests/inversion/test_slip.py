@@ -41,7 +41,6 @@ def test_the_spread_holds_a_slip_that_the_subfaults_can_take(signals, found):
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("optimising")
 def test_it_comes_back_on_slopes_with_horizontal_motion():
     start = replace(START, bathymetry=FLOOR)
     fit = agw.fit_slip(start, noisy(agw.simulate(replace(start, rupture=FINE)), 0), tolerance=1e-2)

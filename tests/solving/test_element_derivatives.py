@@ -14,12 +14,13 @@ from agw_jax.inversion.parameters import Parameters, field_names
 LEVEL = {"bathymetry__depth": [2600] * 4, "sensors__x": [-12e3, 1.7e3, 10e3, 25e3]}
 # On the floor and moored, over the elements and beyond them, and both at a vertex.
 SENSORS = {"sensors__x": [-9e3, 1e3, 10e3, 25e3, 10e3], "sensors__z": [None, -1500, None, -900, -2100]}
+FINITE = {"rupture__y_min": -6e3, "rupture__y_max": 4e3, "sensors__y": [0, 9e3, 2e3, 0]}
 CASES = {
     "slopes": (sloping(**SENSORS), 1e-5),
     "level": (sloping(**LEVEL), 1e-5),
     "rock": (rocky(), 1e-4),
     "level rock": (replace(rocky(), bathymetry=agw.Bathymetry([], [2200])), 1e-4),
-    "finite": (sloping(rupture__y_min=-6e3, rupture__y_max=4e3, sensors__y=[0, 9e3, 2e3, 0], time__cutoff=0.05), 1e-5),
+    "finite": (sloping(**FINITE, time__duration=32, time__cutoff=0.05), 1e-5),
 }
 
 
@@ -30,7 +31,6 @@ def traces(scenario, plan):
 
 @pytest.mark.long
 @pytest.mark.timeout(600)  # three runs for each of up to 38 numbers
-@pytest.mark.usefixtures("optimising")
 @pytest.mark.parametrize("case", CASES)
 def test_derivatives_of_every_leaf_match_central_differences(case):
     scenario, tolerance = CASES[case]

@@ -66,7 +66,7 @@ def test_a_descent_has_the_slopes_of_differences_on_one_device(case):
     found, now = jax.device_get((slope(now, shared), now))
     for direction in scales * random.choice([-1, 1], (2, scales.size)):
         above, below = (power(parameters.put(now, parameters.get(now) + h * direction), alone) for h in (1e-7, -1e-7))
-        assert parameters.get(found) @ direction == pytest.approx((above - below) / 2e-7, rel=1e-6)
+        assert parameters.get(found) @ direction == pytest.approx(float(above - below) / 2e-7, rel=1e-6)
 
 
 @pytest.mark.long

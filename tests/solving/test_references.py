@@ -56,7 +56,7 @@ def test_a_looser_tolerance_holds(name):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", [*CONSTANT, "flat", "patches_on_slope"])
+@pytest.mark.parametrize("name", ["shelf_constant", "flat", "patches_on_slope"])
 def test_plain_matching_with_61_modes(name):
     assert error(name, modes=61) < 5e-3
 

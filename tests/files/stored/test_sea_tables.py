@@ -110,10 +110,10 @@ def test_the_command_leads_from_a_default_staircase_to_slopes(load, tmp_path, ca
 @pytest.mark.parametrize("scenario", [sloping(), rocky()], ids=["slopes", "rock"])
 def test_the_command_runs_and_draws(scenario, tmp_path):
     agw.save_scenario(scenario, tmp_path / "case.toml")
-    words = "run", tmp_path / "case.toml", "-o", tmp_path, "--movie", "--frames", 3, "--no-cache"
+    words = "run", tmp_path / "case.toml", "-o", tmp_path, "--movie", "--frames", 3, "--no-cache", "--tolerance", 0.03
     assert main(list(map(str, words))) == 0
     result = agw.load_result(tmp_path / "result.nc")
     assert result.attributes["format_version"] == 2 and "elements" in result.attributes["plan"]
-    np.testing.assert_allclose(result.signals.floor, agw.simulate(scenario).floor, atol=1e-9)
+    np.testing.assert_allclose(result.signals.floor, agw.simulate(scenario, agw.plan(scenario, 0.03)).floor, atol=1e-9)
     for picture in "traces.png", "spectrograms.png", "sections.png", "movie.gif":
         assert np.asarray(Image.open(tmp_path / picture).convert("L")).std() > 10
