@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 
 import agw_jax as agw
+from agw_jax.planning import plans
+from agw_jax.planning.strike_sum import StrikeSum
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -110,6 +112,17 @@ def blocks(page, language):
 def optimised(function):
     """Jit with the optimisation that conftest.py turns off, for the few tests that compute for long."""
     return jax.jit(function, compiler_options={"xla_backend_optimization_level": 1})
+
+
+def few_wavenumbers(monkeypatch, where=lambda scenario: True):
+    """Cut the sum along the strike short, for a test of what holds for each of its terms."""
+    whole, few = plans.choose_strike, StrikeSum((1e-4,), (9e4,), 1e-4, 2e-4, (-4e5, 4e5))
+
+    def choose(scenario, *arguments, **options):
+        found = whole(scenario, *arguments, **options)
+        return few if found and where(scenario) else found
+
+    monkeypatch.setattr(plans, "choose_strike", choose)
 
 
 def python(*words, defaults=False, timeout=280, **options):

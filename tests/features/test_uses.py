@@ -9,26 +9,18 @@ import jax
 import numpy as np
 import pytest
 from feature_table import FEATURES, REFUSED, TOLERANCE, linear_fields, plan_of, sample, scaled, scenario_of, signals_of
-from support import ROOT, changed, python, relative
+from support import ROOT, changed, few_wavenumbers, python, relative
 
 import agw_jax as agw
 from agw_jax.model.floors import uses_elements
-from agw_jax.planning import plans
-from agw_jax.planning.strike_sum import StrikeSum
 
 KINDS = "pressure", "elevation", "gauge", "floor"
 
 
 @pytest.fixture(autouse=True)
 def few_wavenumbers_on_rock(monkeypatch):
-    """The whole sum takes a minute for each solve. What is asserted here holds for each of its terms."""
-    whole, few = plans.choose_strike, StrikeSum((1e-4,), (9e4,), 1e-4, 2e-4, (-4e5, 4e5))
-
-    def choose(scenario, *arguments, **options):
-        found = whole(scenario, *arguments, **options)
-        return few if found and scenario.rock else found
-
-    monkeypatch.setattr(plans, "choose_strike", choose)
+    """The whole sum takes a minute for each solve."""
+    few_wavenumbers(monkeypatch, lambda scenario: scenario.rock)
 
 
 TURNS = itertools.count()

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import optimize
+from support import optimised
 
 import agw_jax as agw
+from agw_jax.inversion import linear
 from agw_jax.inversion.slip import subfaults
 from agw_jax.inversion.slip.problem import Problem
 from benchmarks import slip_case
@@ -41,7 +43,8 @@ def test_the_spread_holds_a_slip_that_the_subfaults_can_take(signals, found):
 
 
 @pytest.mark.long
-def test_it_comes_back_on_slopes_with_horizontal_motion():
+def test_it_comes_back_on_slopes_with_horizontal_motion(monkeypatch):
+    monkeypatch.setattr(linear, "_solve_pulses", optimised(linear._solve_pulses))
     start = replace(START, bathymetry=FLOOR)
     fit = agw.fit_slip(start, noisy(agw.simulate(replace(start, rupture=FINE)), 0), tolerance=1e-2)
     assert abs(fit.magnitude - MAGNITUDE) < 0.05 and np.corrcoef(fit.slip, MEAN_SLIP)[0, 1] > 0.9

@@ -5,7 +5,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from support import relative, rocky, sloping
+from support import few_wavenumbers, relative, rocky, sloping
 
 import agw_jax as agw
 from agw_jax.inversion.parameters import Parameters, field_names
@@ -20,7 +20,7 @@ CASES = {
     "level": (sloping(**LEVEL), 1e-5),
     "rock": (rocky(), 1e-4),
     "level rock": (replace(rocky(), bathymetry=agw.Bathymetry([], [2200])), 1e-4),
-    "finite": (sloping(**FINITE, time__duration=32, time__cutoff=0.05), 1e-5),
+    "finite": (sloping(**FINITE, time__cutoff=0.05), 1e-5),
 }
 
 
@@ -32,7 +32,8 @@ def traces(scenario, plan):
 @pytest.mark.long
 @pytest.mark.timeout(600)  # three runs for each of up to 38 numbers
 @pytest.mark.parametrize("case", CASES)
-def test_derivatives_of_every_leaf_match_central_differences(case):
+def test_derivatives_of_every_leaf_match_central_differences(case, monkeypatch):
+    few_wavenumbers(monkeypatch)  # test_meshes.py has the gradient of a whole sum
     scenario, tolerance = CASES[case]
     plan = agw.plan(scenario, 3e-2 if scenario.rock or case == "finite" else None)
     parameters = Parameters.choose(scenario, [name for name in field_names(scenario) if name != "bathymetry.edges"])

@@ -31,7 +31,10 @@ def test_the_default_tolerance_holds(name):
     assert max(errors(path, solved(agw.load_scenario(path))).values()) < 1e-3
 
 
-@pytest.mark.parametrize("name", [p.stem if p.stem in ("ramp", "held_summit") else long(p.stem) for p in SLOPES])
+NOT_TUNED_ON = [path.stem for path in SLOPES if not path.stem.startswith("tune")]
+
+
+@pytest.mark.parametrize("name", [name if name in ("ramp", "held_summit") else long(name) for name in NOT_TUNED_ON])
 def test_a_looser_tolerance_holds(name):
     path = REFERENCE / "slopes" / f"{name}.toml"
     assert max(errors(path, solved(agw.load_scenario(path), 1e-2)).values()) < 1e-2
