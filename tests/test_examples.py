@@ -12,11 +12,10 @@ import pytest
 import rasterio
 import tomli_w
 from PIL import Image
-from support import ROOT, blocks, optimised, python
+from support import ROOT, blocks, python
 
 import agw_jax as agw
 from agw_jax.cli import main
-from agw_jax.inversion import linear
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 shared = pytest.mark.xdist_group("examples")
@@ -131,25 +130,25 @@ def test_tohoku_finds_slip_on_a_made_up_table(made_up_tohoku, example):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(900)
 def test_tohoku_matches_the_real_records(real_data):
-    said = python(ROOT / "examples" / "tohoku.py", real_data / "tohoku2011", defaults=True)
+    """The fit of one plane is left to the made-up files, and the other core to the other tests."""
+    script = f"""
+import sys; sys.path.insert(0, {str(ROOT / "examples")!r})
+import agw_jax, tohoku
+agw_jax.setup(cores=1)
+tohoku.fit_plane = lambda *_: None
+tohoku.main(tohoku.options("", tohoku.more))
+"""
+    said = python("-c", script, real_data / "tohoku2011", "--fit", defaults=True, timeout=880)
     (record,) = agw.read_records("out/signals.csv", sensor="21418", signal="elevation")
     assert record.values.max() == pytest.approx(1.87, rel=0.25)
     assert record.time[record.values.argmax()] == pytest.approx(1956, abs=120)
     peaks, misfits = np.array(re.findall(r"peak is (\d+)%.*misfit is (\S+)", said), float).T
     assert peaks.size == 4 and (np.abs(peaks - 100) <= 30).all() and misfits.mean() <= 0.37
-
-
-@pytest.mark.long
-@pytest.mark.filterwarnings("ignore:A long wave takes")
-def test_tohokus_real_records_give_its_magnitude_and_fit_better_with_delays(real_data, example, monkeypatch):
-    """In the narrower band of --small."""
-    monkeypatch.setattr(linear, "_solve_pulses", optimised(linear._solve_pulses))
-    script = example("tohoku.py", run_name="tohoku")
-    scenario, records, paths = script["read_event"](real_data / "tohoku2011", small=True)
-    found = agw.fit_slip(scenario, list(map(script["first_waves"], records)), delays=paths, tolerance=1e-2)
-    assert found.converged and found.misfit < 0.1 and 8.9 < found.magnitude < 9.2
-    assert found.refit(delays=0).misfit > found.misfit
+    free, fixed = map(float, re.findall(r"Misfit (\S+), from 1 with no slip", said))
+    assert free < 0.1 < fixed and "call for a delay" in said
+    assert 8.9 < float(re.search(r"Mw (\S+)", said)[1]) < 9.2
 
 
 def test_every_example_is_run():
