@@ -1,7 +1,8 @@
-"""A rectangular patch of finite length on a flat floor, by a double wavenumber integral of the closed-form response.
+"""Patches of floor under a level sea, rigid or on layers of rock, by a wavenumber integral of the closed-form response.
 
-No vertical modes are used. The frequency has a negative imaginary part, which keeps the poles off the real
-wavenumbers. The response depends only on the wavenumber's length, so the integral is taken in polar coordinates.
+No vertical modes and no elements are used. The frequency has a negative imaginary part, which keeps the poles off the
+real wavenumbers. The response depends only on the wavenumber's length, so a patch of finite length is integrated in
+polar coordinates.
 
 Usage: python -m benchmarks.flat_floor [CASE.toml ...]
 """
@@ -16,68 +17,125 @@ from .reference_case import Case, Patch, thin, trace_errors, write_table
 
 FINITE = Path(__file__).parents[1] / "tests" / "reference" / "finite"
 CONVERGED = 1e-4
-DAMPING = 16  # what arrives one period late wraps round, smaller by exp(-DAMPING)
+DAMPING = 18  # what arrives one period late wraps round, smaller by exp(-DAMPING)
 
 
-def response(case: Case, k: np.ndarray, omega: complex) -> np.ndarray:
-    """The potential [probe, k] for a floor velocity exp(i k x + i omega t)."""
-    (h,), beta, depth = case.depths, case.gamma / 2, case.probe_depth[:, None]
+def water_response(case: Case, k: np.ndarray, omega: complex, depth: np.ndarray) -> np.ndarray:
+    """The potential [depth, k] for a floor velocity exp(i k x + i omega t)."""
+    (h,), beta, depth = case.depths, case.gamma / 2, depth[:, None]
     q, surface = np.sqrt(k**2 - (omega / case.sound_speed) ** 2 + beta**2), omega**2 / case.gravity
     echo = -(beta - q - surface) / (beta + q - surface)
     waves = np.exp(q * (depth - h)) + echo * np.exp(-q * (depth + h))
     return np.exp(beta * (h - depth)) * waves / (beta - q + echo * (beta + q) * np.exp(-2 * q * h))
 
 
+def _times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Of matrices [2, 2, k]."""
+    return a[:, :1] * b[:1] + a[:, 1:] * b[1:]
+
+
+def _inverse(a: np.ndarray) -> np.ndarray:
+    return np.array([[a[1, 1], -a[0, 1]], [-a[1, 0], a[0, 0]]]) / (a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0])
+
+
+def compliance(case: Case, k: np.ndarray, omega: complex) -> np.ndarray:
+    """[k]: how far the top of the rock rises under a unit pressure. The impedance is carried up layer by layer."""
+    impedance = None
+    for layer in case.rock[::-1]:
+        loss = (1j * omega / (2 * np.pi)) ** (np.arctan(1 / layer.get("quality", np.inf)) / np.pi)
+        k_p, k_s = (omega / (layer[speed] * loss) for speed in ("p_speed", "s_speed"))
+        p, s, shear = np.sqrt(k**2 - k_p**2), np.sqrt(k**2 - k_s**2), layer["density"] * (omega / k_s) ** 2
+        # The columns are the P and S waves that fade down, and then up; u_x goes as sin kx, and u_z as cos kx.
+        (moved, pulled), (moved_back, pulled_back) = (
+            (
+                np.array([[-k, -sign * s], [sign * p, k]]),
+                shear * np.array([[-2 * k * sign * p, -(k**2) - s**2], [k**2 + s**2, 2 * k * sign * s]]),
+            )
+            for sign in (1, -1)
+        )
+        if impedance is not None:
+            mismatch = _inverse(pulled_back - _times(impedance, moved_back))
+            fading = np.exp(-layer["thickness"] * np.array([p, s]))
+            reflected = fading[:, None] * _times(mismatch, _times(impedance, moved) - pulled) * fading
+            moved, pulled = moved + _times(moved_back, reflected), pulled + _times(pulled_back, reflected)
+        impedance = _times(pulled, _inverse(moved))
+    return -_inverse(impedance)[1, 1]
+
+
+def response(case: Case, k: np.ndarray, omega: complex) -> np.ndarray:
+    """[column, k]: the spectrum of each trace for a floor velocity exp(i k x + i omega t)."""
+    potential = water_response(case, k, omega, np.r_[case.probe_depth, case.depths])
+    traces = case.probe_scale[:, None] * potential[:-1]
+    if case.rock:
+        sinking = case.density * np.exp(case.gamma * case.depths) * compliance(case, k, omega) * potential[-1]
+        traces = np.r_[traces, np.tile(-sinking, (len(case.names), 1))] / (1 - omega**2 * sinking)
+    return 1j * omega * traces
+
+
 def offsets(case: Case, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
-    """The patch's half sides [x or y, 1], and the sensors' distances [x or y, sensor] from its centre."""
-    sides = np.array([[patch.left, patch.right], [patch.y_min, patch.y_max]])
-    return np.diff(sides) / 2, abs(np.array([case.sensor_x, case.sensor_y]) - sides.mean(axis=1, keepdims=True))
+    """The patch's half sides [axis, 1], and the sensors' distances [axis, sensor] from its centre: x, and any y."""
+    axes = 1 + np.isfinite(patch.y_min)
+    sides = np.array([[patch.left, patch.right], [patch.y_min, patch.y_max]])[:axes]
+    return np.diff(sides) / 2, abs(np.array([case.sensor_x, case.sensor_y])[:axes] - sides.mean(axis=1, keepdims=True))
 
 
-def ring_integrals(half: np.ndarray, away: np.ndarray, k: np.ndarray, angles: int) -> np.ndarray:
-    """[sensor, k]: the patch's transform, shifted to each sensor, integrated over direction and divided by 4 pi^2."""
-    total = np.zeros((away.shape[1], len(k)))
-    for angle in np.pi / 2 * (np.arange(angles) + 0.5) / angles:  # one quadrant, by symmetry
-        along = np.outer([np.cos(angle), np.sin(angle)], k)
-        transform = (2 * half * np.sinc(along * half / np.pi)).prod(axis=0)
-        total += transform * np.cos(away[:, :, None] * along[:, None]).prod(axis=0)
-    return total / (2 * np.pi * angles)
+def transform(half: np.ndarray, away: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """[sensor, k]: the patch's transform, shifted to each sensor and summed over the wavenumber's directions."""
+
+    def along(wavenumber: np.ndarray) -> np.ndarray:
+        sides = (2 * half * np.sinc(wavenumber * half / np.pi)).prod(axis=0)
+        return sides * np.cos(away[:, :, None] * wavenumber[:, None]).prod(axis=0)
+
+    if len(half) == 1:
+        return along(k[None]) / np.pi
+    count = int(0.3 * k.max() * np.hypot(*(away + half)).max()) + 20
+    angles = np.pi / 2 * (np.arange(count) + 0.5) / count  # one quadrant, by symmetry
+    return k * sum(along(np.outer([np.cos(angle), np.sin(angle)], k)) for angle in angles) / (2 * np.pi * count)
+
+
+def wavenumbers(case: Case, omega: np.ndarray, refinement: float) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's points and weights, in panels that follow the poles and the oscillation of the patches' transforms.
+
+    On the floor the response decays only as 1 / k. A smooth taper blurs the patches' outlines instead of ringing, so
+    it must start above every wave that propagates and blur less than any sensor's distance from an outline.
+    """
+    (h,), places = case.depths, [offsets(case, patch) for patch in case.patches]
+    clearance = min(abs((away - half).max(axis=0)).min() for half, away in places)
+    farthest = max(np.linalg.norm(away + half, axis=0).max() for half, away in places)
+    if clearance < h / 50:
+        raise ValueError(f"{case.path}: keep the sensors {h / 50:g} m or more from the patches' outlines")
+    speeds = [case.sound_speed, *(layer[kind] for layer in case.rock for kind in ("p_speed", "s_speed"))]
+    highest, damping = omega.real.max(), -omega[0].imag
+    edges, top = [0.0], refinement * max(8 * highest / min(speeds), 25 / h, 70 / clearance)
+    while (k := edges[-1]) < top:
+        group_speed = max(np.sqrt(case.gravity / max(k, 1 / h)), min(max(speeds), 1.5 * highest / (k + 1e-30)))
+        edges.append(k + min(2 * damping / group_speed, 8 / (refinement * farthest)))
+    nodes, weights = legendre.leggauss(12)
+    widths = np.diff(edges)[:, None]
+    k = np.array(edges[:-1])[:, None] + widths * (nodes + 1) / 2
+    return k.ravel(), (widths / 2 * weights * np.exp(-30 * (k / top) ** 8)).ravel()
 
 
 def solve(case_path: str | Path, refinement: float = 1.0) -> np.ndarray:
-    """The table [time, pressures, elevations]. `refinement` scales the period, every grid and the top wavenumber."""
+    """The table [time, pressures, elevations, any yields]. `refinement` scales the period and every grid."""
     case = Case(case_path)
-    if (
-        len(case.depths) != 1
-        or len(case.patches) != 1
-        or np.isinf([case.patches[0].y_min, case.patches[0].y_max]).any()
-    ):
-        raise ValueError(f"{case_path}: needs a flat floor and one patch with y_min and y_max")
-    (patch,), (h,) = case.patches, case.depths
+    if len(case.depths) != 1:
+        raise ValueError(f"{case_path}: needs a level floor")
     period = refinement * (2 * case.duration + 20 / case.cutoff)
-    omega = (2 * np.pi * np.arange(int(1.6 * case.cutoff * period)) - 1j * DAMPING) / period
-
-    # On the floor the response decays only as 1 / k. A smooth taper blurs the patch's outline instead of ringing,
-    # so it must start above every wave that propagates and blur less than any sensor's distance from the outline.
-    half, away = offsets(case, patch)
-    clearance, farthest = abs((away - half).max(axis=0)).min(), np.hypot(*(away + half)).max()
-    if clearance < h / 10:
-        raise ValueError(f"{case_path}: keep the sensors {h / 10:g} m or more from the patch's outline")
-    top = refinement * max(8 * omega.real.max() / case.sound_speed, 25 / h, 70 / clearance)
-    width = min(2 * DAMPING / (period * case.sound_speed), 8 / (refinement * farthest))  # poles; oscillation
-    nodes, weights = legendre.leggauss(12)
-    k = width * (np.arange(np.ceil(top / width))[:, None] + (nodes + 1) / 2)
-    weights = (width / 2 * weights * k * np.exp(-30 * (k / top) ** 8)).ravel()
-    rings = ring_integrals(half, away, k.ravel(), int(0.3 * top * farthest) + 20)
-    weights = np.tile(weights * rings, (2, 1))
-
-    potential = np.array([(weights * response(case, k.ravel(), w)).sum(axis=1) for w in omega])
-    rate = (1j * omega * case.spectrum(patch, omega) * np.where(omega.real == 0, 1, 2))[:, None] * potential
-    return np.c_[case.times, (np.exp(1j * np.outer(case.times, omega)) @ rate).real / period * case.probe_scale]
+    omega = (2 * np.pi * np.arange(int(1.65 * case.cutoff * period)) - 1j * DAMPING) / period
+    k, weights = wavenumbers(case, omega, refinement)
+    shapes = np.array([weights * transform(*offsets(case, patch), k) for patch in case.patches])
+    velocities = np.array([case.spectrum(patch, omega) for patch in case.patches]).T
+    spectra = [
+        (response(case, k, w).reshape(-1, *shapes.shape[1:]) * np.tensordot(velocity, shapes, 1)).sum(axis=2).ravel()
+        for w, velocity in zip(omega, velocities, strict=True)
+    ]
+    waves = np.where(omega.real == 0, 1, 2) / period * np.exp(1j * np.outer(case.times, omega))
+    return np.c_[case.times, (waves @ np.array(spectra)).real]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Write the thinned traces of finite patches beside their cases.")
+    parser = argparse.ArgumentParser(description="Write the thinned traces of level seas beside their cases.")
     parser.add_argument("cases", nargs="*", type=Path, help="scenario files (default: all in tests/reference/finite)")
     for path in parser.parse_args().cases or sorted(FINITE.glob("*.toml")):
         fine = solve(path, 1.4)

@@ -1,7 +1,7 @@
 """Scenario files and tables of traces, as the independent solvers see them.
 
 Nothing here comes from agw_jax, so that a mistake in its reader or its source spectra cannot hide in both.
-A table has the columns time, each sensor's pressure, each sensor's elevation.
+A table has the columns time, each sensor's pressure, each sensor's elevation, and on rock each sensor's yield.
 """
 
 import tomllib
@@ -37,13 +37,19 @@ class Case:
         ocean, time, sensors = DEFAULT_OCEAN | data.get("ocean", {}), data["time"], data["sensor"]
         self.sound_speed, self.gravity, self.density = ocean["sound_speed"], ocean["gravity"], ocean["density"]
         self.gamma = self.gravity / self.sound_speed**2 if ocean["static_compression"] else 0.0
-        self.edges, self.depths = (np.array(data["bathymetry"][key], float) for key in ("edges", "depths"))
+        floor, self.rock = data["bathymetry"], data.get("rock", [])
+        if "depth" in floor:
+            if np.ptp(floor["depth"]) or "wall" in floor.values():
+                raise ValueError(f"{self.path}: a profile must be level, with open ends")
+            floor = {"edges": [], "depths": floor["depth"][:1]}
+        self.edges, self.depths = (np.array(floor[key], float) for key in ("edges", "depths"))
         self.duration, self.step, self.cutoff = time["duration"], time["step"], time["cutoff"]
         self.times = self.step * np.arange(round(self.duration / self.step) + 1)
         self.patches = [Patch(**patch) for patch in data["rupture"]]
         self.patch_edges = np.array([(patch.left, patch.right) for patch in self.patches], float).ravel()
         self.names = [sensor.get("name", f"s{i + 1}") for i, sensor in enumerate(sensors)]
-        self.columns = [f"{kind}_{name}" for kind in ("pressure", "elevation") for name in self.names]
+        kinds = ["pressure", "elevation"] + ["yield"] * bool(self.rock)
+        self.columns = [f"{kind}_{name}" for kind in kinds for name in self.names]
         self.sensor_x = np.array([sensor["x"] for sensor in sensors], float)
         self.sensor_y = np.array([sensor.get("y", 0.0) for sensor in sensors], float)
         self.sensor_depth = np.array([-s["z"] if "z" in s else self.depth(s["x"]) for s in sensors], float)

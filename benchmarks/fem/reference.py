@@ -41,6 +41,11 @@ class Case:
     def depth(self, x):
         return np.interp(np.real(x), self.x, self.h)
 
+    def thicknesses(self, x):
+        """[x, layer]. A layer that has thinned to nothing is left a centimetre thick."""
+        tables = [(layer.get("distance", [0.0]), np.atleast_1d(layer["thickness"])) for layer in self.rock[:-1]]
+        return np.maximum(np.reshape([np.interp(x.real, *table) for table in tables], (-1, x.size)).T, 0.01)
+
     def speed(self, depth):
         return np.interp(np.real(depth), self.levels, self.speeds)
 
@@ -74,7 +79,10 @@ def tail(first, total, ratio):
 
 
 def x_breaks(case, size, far, ratio):
-    """Breaks at every vertex and patch edge, refined beside patch edges, with complex tails at open ends."""
+    """Breaks at every vertex and patch edge, refined beside patch edges, with complex tails at open ends.
+
+    Behind a wall the rock goes on, as an open end.
+    """
     edges = np.array([p[side] for p in case.patches for side in ("left", "right")])
     corners, offsets = edges, np.array([0.3, 0.06])
     if case.graded and not case.rock:
@@ -82,6 +90,10 @@ def x_breaks(case, size, far, ratio):
         corners, offsets = np.r_[edges, case.x[turns > 0.2]], np.array([0.3, 0.06, 0.012])
     near = (corners[:, None] + case.depth(corners)[:, None] * np.r_[-offsets, offsets]).ravel()
     marks = np.r_[case.x, edges, near[(near > case.x[0]) & (near < case.x[-1])]]
+    if case.rock:
+        shores = case.x[[0, -1]][case.walls]
+        about = shores[:, None] + case.depth(shores)[:, None] * np.array([-2, -0.4, 0.4, 2])
+        marks = np.hstack([marks, about.ravel(), *(layer.get("distance", []) for layer in case.rock)])
     sensors = [s["x"] for s in case.sensors]
     marks = np.unique(np.r_[marks, min(marks.min(), *sensors), max(marks.max(), *sensors)].round(6))
     counts = np.ceil(np.diff(marks) / size(np.minimum(case.depth(marks[1:]), case.depth(marks[:-1])))).astype(int)
@@ -89,15 +101,16 @@ def x_breaks(case, size, far, ratio):
         [marks[:1]] + [np.linspace(a, b, n + 1)[1:] for a, b, n in zip(marks, marks[1:], counts, strict=False)]
     )
     left, right = (
-        [] if wall else tail(0.2 * size(h), far, ratio) for wall, h in zip(case.walls, case.h[[0, -1]], strict=False)
+        [] if wall and not case.rock else tail(0.2 * size(h), far, ratio)
+        for wall, h in zip(case.walls, case.h[[0, -1]], strict=False)
     )
     return np.r_[x[0] - np.array(left)[::-1], x, x[-1] + np.array(right)]
 
 
 class Block:
-    """A tensor mesh whose point (x, s) lies at the depth top(x) + s × scale(x); both are linear in each element."""
+    """A tensor mesh of quadrilaterals, whose corners (x, s) lie at the depths `corners` [x, s]."""
 
-    def __init__(self, x, s, top, scale, order, count):
+    def __init__(self, x, s, corners, order, count):
         self.x, self.s, self.order = x, s, order
         self.shape = order * (len(x) - 1) + 1, order * (len(s) - 1) + 1
         self.size = self.shape[0] * self.shape[1]
@@ -107,18 +120,18 @@ class Block:
         def along(ends):
             return ends[:-1, None] + np.diff(ends)[:, None] * t
 
-        def each(vertical, horizontal):
-            """[element, point] from parts [row, point] and [column, point]."""
-            return (horizontal[:, None, :, None] * vertical[None, :, None, :]).reshape(-1, t.size**2)
+        def each(values):
+            """[element, point] from [column, row, point along x, point in depth]."""
+            return np.broadcast_to(values, (len(x) - 1, len(s) - 1, t.size, t.size)).reshape(-1, t.size**2)
 
-        dx, ds, one = np.diff(x)[:, None], np.diff(s)[:, None], np.ones((len(s) - 1, t.size))
-        rise, spread = (np.diff(a)[:, None] / dx / along(scale) for a in (top, scale))
-        self.depth = each(one, along(top)) + each(along(s), along(scale))
-        self.volume = each(w * ds / 2, w * dx / 2 * along(scale))
+        dx, a, b = np.diff(x)[:, None], t[:, None], t
+        top, rise = corners[:-1, :-1, None, None], np.diff(corners, axis=0)[:, :-1, None, None]
+        height, spread = np.diff(corners)[:-1, :, None, None], np.diff(np.diff(corners), axis=0)[..., None, None]
+        height, width = height + a * spread, dx[..., None, None]
+        self.depth, self.volume = each(top + a * rise + b * height), each(np.outer(w, w) / 4 * width * height)
         self.value, by_x, by_s = np.kron(value, value), np.kron(slope, value), np.kron(value, slope)
-        self.down = each(one * 2 / ds, 1 / along(scale))[..., None] * by_s
-        shear = each(one * 2 / ds, rise) + each(along(s) * 2 / ds, spread)
-        self.right = each(one, 2 / dx + 0 * t)[..., None] * by_x - shear[..., None] * by_s
+        self.down = each(2 / height)[..., None] * by_s
+        self.right = each(2 / width)[..., None] * by_x - each((rise + b * spread) / width)[..., None] * self.down
         local = np.arange(order + 1)
         i, j = (order * np.arange(len(a) - 1)[:, None] + local for a in (x, s))
         self.columns, self.nodes = (
@@ -175,7 +188,9 @@ def solve(case, order):
     count = (
         50 if np.ptp(case.speeds) else order + 2
     )  # of Gauss points: a sound-speed profile has kinks inside the elements
-    water = Block(x, s, 0 * h, h, order, count)
+    low, high = np.where(case.walls, case.x[[0, -1]] + [-1e-5, 1e-5], [-np.inf, np.inf])
+    wet = (low <= x.real) & (x.real <= high)
+    water = Block(x[wet], s, h[wet, None] * s, order, count)
     weight = case.weight(water.depth)
     stiffness = water.matrix(water.right, water.right, weight) + water.matrix(water.down, water.down, weight)
     along, surface, floor = water.line_weights.ravel(), water.edge(0), water.edge(-1)
@@ -183,7 +198,7 @@ def solve(case, order):
     mass += surface.T @ sp.diags_array(along / case.g) @ surface
 
     points = water.line_points.ravel()
-    slope = np.repeat(np.diff(h) / np.diff(x), count)
+    slope = np.repeat(np.diff(h[wet]) / np.diff(x[wet]), count)
     on_floor = along * case.weight(case.depth(points))
     loads = np.array(
         [
@@ -203,15 +218,15 @@ def solve(case, order):
 
     if rock:
         # The layers follow the floor. The unknowns are the displacements to the right and upwards.
-        breaks, solids, inertia = np.zeros(1), [], 0
-        for layer in rock[:-1]:
-            parts = int(np.ceil(layer["thickness"] * 1.3 * case.cutoff / layer["s_speed"]))
-            breaks = np.r_[breaks, breaks[-1] + np.linspace(0, layer["thickness"], parts + 1)[1:]]
+        rows, which, solids, inertia = [h], [], [], 0
+        for number, thickness in enumerate(case.thicknesses(x).T):
+            parts = int(np.ceil(thickness.max() * 1.3 * case.cutoff / rock[number]["s_speed"]))
+            rows += [rows[-1] + thickness * (part + 1) / parts for part in range(parts)]
+            which += [number] * parts
         first = min(rock[-1]["s_speed"] / case.cutoff / 4, case.h.max()) / 2
-        breaks = np.r_[breaks, breaks[-1] + np.r_[first, 3 * first, 3 * first + tail(3 * first, far, ratio)]]
-        under = Block(x, breaks, h, 1 + 0 * h, order, count)
-        bottoms = np.cumsum([layer["thickness"] for layer in rock[:-1]])
-        which = np.tile(np.searchsorted(bottoms, (breaks[1:] + breaks[:-1]).real / 2), len(x) - 1)[:, None]
+        rows += [rows[-1] + below for below in np.r_[first, 3 * first, 3 * first + tail(3 * first, far, ratio)]]
+        under = Block(x, np.arange(len(rows)) + 0j, np.transpose(rows), order, count)
+        which = np.tile(which + [len(rock) - 1] * (len(rows) - 1 - len(which)), len(x) - 1)[:, None]
         for number, layer in enumerate(rock):
             rho = layer["density"] / case.density
             mu, full = rho * layer["s_speed"] ** 2, rho * layer["p_speed"] ** 2
@@ -220,7 +235,8 @@ def solve(case, order):
             mixed = (full - 2 * mu) * xz + mu * xz.T
             solids.append(sp.block_array([[full * xx + mu * zz, mixed], [mixed.T, full * zz + mu * xx]]).tocsr())
             inertia += sp.block_diag([under.matrix(under.value, under.value, rho * (which == number))] * 2).tocsr()
-        touch = sp.hstack([floor.T @ sp.diags_array(on_floor * n) @ under.edge(0) for n in (slope, 1.0)])
+        covered = under.edge(0)[np.flatnonzero(np.repeat(wet[:-1] & wet[1:], count))]
+        touch = sp.hstack([floor.T @ sp.diags_array(on_floor * n) @ covered for n in (slope, 1.0)])
         loads, probes = (np.pad(a, [(0, 0), (0, 2 * under.size)]) for a in (loads, probes))
         yields = [np.r_[np.zeros(water.size + under.size), under.probe(p[0], 0.0)] for p in places]
         probes = np.r_[probes, yields]
