@@ -28,7 +28,7 @@ from agw_jax.model.checks import check_bathymetry, check_ocean, check_rock, chec
 from agw_jax.model.floors import uses_elements
 from agw_jax.model.pytree import floats, known, refuse_disguised
 from agw_jax.model.rock import Rock
-from agw_jax.model.ruptures import Rupture, ends_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Bathymetry, Ocean, Scenario
 from agw_jax.planning.steps.modes import check_mode_count, plain_basis
 from agw_jax.solving.compiling import Jitted
@@ -241,7 +241,7 @@ def potential(scenario: Scenario, omega: Any, modes: int = 121) -> Array:
     if uses_elements(scenario):
         raise InputError("potential needs steps on a rigid floor, and one sound speed. Use simulate for other seas.")
     assert isinstance(scenario.bathymetry, Bathymetry)
-    if not isinstance(scenario.rupture, Rupture) or ends_of(scenario.rupture) is not None:
+    if not (source := support(scenario.rupture)).sharp or source.ends is not None:
         raise InputError("potential needs a Rupture without y_min and y_max. Use simulate for other sources.")
     omega = _frequencies(omega, scenario.bathymetry.depths, scenario.ocean)
     return _potential(scenario, omega, _basis(scenario.bathymetry, modes))

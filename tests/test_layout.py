@@ -1,10 +1,15 @@
 """The package's imports go one way, and its folders stay small."""
 
 import ast
+from dataclasses import fields
 from graphlib import TopologicalSorter
+from typing import get_args
 
 import pytest
 from support import ROOT
+
+from agw_jax.model.ruptures import Source
+from agw_jax.planning import Plan
 
 PACKAGE = ROOT / "agw_jax"
 # Each may import only those before it.
@@ -57,3 +62,26 @@ def test_what_all_floors_share_knows_of_none():
 def test_no_folder_has_more_than_a_dozen_modules():
     folders = {path.parent for path in PACKAGE.rglob("*.py")}
     assert [folder.name for folder in folders if len(list(folder.glob("*.py"))) > 12] == []
+
+
+def nodes_outside(*folders):
+    for path in PACKAGE.rglob("*.py"):
+        if path.relative_to(PACKAGE).parts[0] not in folders:
+            yield from ((path.name, node) for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
+def test_only_the_model_and_the_files_ask_what_kind_a_source_is():
+    def asked(node):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+            return node.args[1]
+        return node.cls if isinstance(node, ast.MatchClass) else ast.Pass()
+
+    kinds = {kind.__name__ for kind in get_args(Source)}
+    names = [(file, name) for file, node in nodes_outside("model", "files") for name in ast.walk(asked(node))]
+    assert [file for file, name in names if isinstance(name, ast.Name) and name.id in kinds] == []
+
+
+def test_only_the_planner_reads_a_plans_private_fields():
+    private = {field.name for field in fields(Plan) if field.name.startswith("_")} | {"_numerics"}
+    read = [(file, node) for file, node in nodes_outside("planning") if isinstance(node, ast.Attribute)]
+    assert [file for file, node in read if node.attr in private and ast.unparse(node.value) != "self"] == []

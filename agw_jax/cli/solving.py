@@ -16,9 +16,9 @@ from agw_jax.files.stored.scenarios import built_in_text, read_document, scenari
 from agw_jax.files.stored.toml_tables import Section, within
 from agw_jax.model.checks import refuse
 from agw_jax.model.floors import uses_elements
-from agw_jax.model.ruptures import ends_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import Signals, require_solved
+from agw_jax.model.signals import Signals
 from agw_jax.planning import Plan
 from agw_jax.solving import simulation
 from agw_jax.solving.cache import start_cache
@@ -26,7 +26,6 @@ from agw_jax.solving.convergence import Convergence, check_convergence
 from agw_jax.solving.fields import snapshots
 from agw_jax.solving.startup import start_jax
 
-_SHORT_WORK = 1e8  # operations on one core below which optimising the program takes longer than it saves
 _SECTION_WORK = 4e10  # operations beyond which sections are drawn only when asked for
 _MAX_FRAMES = 2000
 _PICTURES = "traces.png", "records.png", "spectrograms.png", "sections.png", "movie.gif", "movie.mp4"
@@ -43,7 +42,7 @@ def _prepare(arguments: Namespace, console: Console) -> tuple[Section, Scenario,
     with within(arguments.scenario):
         scenario = scenario_from(document)
         chosen = planning.plan(scenario, arguments.tolerance, modes=arguments.modes)
-    console.say(f"{describe_devices(devices[: chosen._batching.devices])}\n{chosen}")
+    console.say(f"{describe_devices(devices[: planning.effort_of(chosen).devices])}\n{chosen}")
     if note := staircase_note(document, scenario):
         console.warn(note)
     return document, scenario, chosen
@@ -78,7 +77,7 @@ def _draw(arguments: Namespace, scenario: Scenario, signals: Signals, folder: Pa
         with console.stage("figures"):
             pictures.traces_figure(scenario, signals).savefig(folder / "traces.png", dpi=110)
             pictures.spectrogram_figure(scenario, signals).savefig(folder / "spectrograms.png", dpi=110)
-        if times is None and ends_of(scenario.rupture) is None and planning.field_work(scenario) < _SECTION_WORK:
+        if times is None and support(scenario.rupture).ends is None and planning.field_work(scenario) < _SECTION_WORK:
             times = duration * np.array([0.015, 0.24, 0.96])
         if times is None:
             console.say(f"{'sections':12} left out, as they are slow here; ask for them with --snapshots")
@@ -111,17 +110,6 @@ def _compare(
         pictures.fit_figure(comparison).savefig(folder / "records.png", dpi=110)
 
 
-def _solve(scenario: Scenario, chosen: Plan, console: Console) -> Signals:
-    if chosen._parts > 1:
-        with console.stage("solving", chosen._parts) as bar:
-            return jax.device_get(simulation.solve_in_parts(scenario, chosen, bar.update))
-    with console.stage("compiling"):
-        level = int(chosen._work / chosen._batching.devices > _SHORT_WORK)
-        program = simulation.solve.compile(scenario, chosen._numerics, level=level)
-    with console.stage("solving"):
-        return jax.device_get(program(scenario, chosen._numerics))
-
-
 def _check(scenario: Scenario, chosen: Plan, signals: Signals, console: Console) -> Convergence:
     with console.stage("checking"):
         convergence = check_convergence(scenario, chosen, signals)
@@ -138,8 +126,7 @@ def run(arguments: Namespace, console: Console) -> int:
     require_writable(arguments.output)
     if not arguments.no_cache:
         start_cache()
-    signals = _solve(scenario, chosen, console)
-    require_solved(signals.residual, signals.pressure, signals.elevation)
+    signals = jax.device_get(simulation.run(scenario, chosen, console.stage, single_use=True))
     with within(arguments.scenario):
         convergence = _check(scenario, chosen, signals, console) if arguments.check else None
     with staged_folder(arguments.output) as folder:

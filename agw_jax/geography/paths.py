@@ -8,7 +8,7 @@ import numpy as np
 
 from agw_jax.geography.geodesy import Line, travel, wgs84
 from agw_jax.model.floors import depth_at
-from agw_jax.model.ruptures import Fault, Rupture, Source, ends_of, footprint, strips_of
+from agw_jax.model.ruptures import Source, body, support
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.stepping import LEAST_DEPTH
 
@@ -64,20 +64,7 @@ class _Paths(NamedTuple):
 
 def _parts(source: Source) -> list[np.ndarray]:
     """x and y (m) of the parts of a source, how much each moves, and the width (m) of its uplift along x."""
-    if isinstance(source, Fault):
-        x, y, weight = source.x, source.y, source.slip * source.length * source.width
-        sin, cos = np.sin(np.radians(source.strike)), np.cos(np.radians(source.strike))
-        plane = np.hypot(source.length * sin, source.width * np.cos(np.radians(source.dip)) * cos)
-        width = np.hypot(plane, 2 * source.depth)
-    elif isinstance(source, Rupture):
-        low, high = ends_of(source) or (-0.5, 0.5)
-        x, y = (source.left + source.right) / 2, (low + high) / 2
-        weight = source.uplift * (width := source.right - source.left) * (high - low)
-    else:
-        across, along = source.x_edges, np.array([-0.5, 0.5]) if source.y_edges is None else source.y_edges
-        x, y = (across[1:, None] + across[:-1, None]) / 2, (along[1:] + along[:-1]) / 2
-        weight = np.abs(np.atleast_3d(source.uplift)).max(axis=0) * np.outer(np.diff(across), np.diff(along))
-        width = np.diff(across)[:, None]
+    x, y, weight, width = body(source)[:4]
     return [np.ravel(a) for a in np.broadcast_arrays(x, y, np.abs(weight), width)]
 
 
@@ -96,21 +83,20 @@ def _period(scenario: Scenario) -> float:
     middle = np.average(x, weights=weight)
     depth = np.maximum(np.average(depth_at(scenario.bathymetry, x), weights=weight), LEAST_DEPTH)
     extent = np.sqrt(np.average(12 * (x - middle) ** 2 + width**2, weights=weight))  # of an even uplift that is as wide
-    wavelength = extent if isinstance(scenario.rupture, Fault) else 2 * extent  # a fault makes the trough too
+    wavelength = body(scenario.rupture).crests * extent
     return float(max(wavelength / np.sqrt(scenario.ocean.gravity * depth), 3**0.5 / scenario.time.cutoff))
 
 
 def _is_above(source: Source, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Whether each point lies over the source, where the wave is there from the start."""
-    spans = footprint(source, 0.0) if isinstance(source, Fault) else [strips_of(source), ends_of(source)]
-    inside = [(np.min(span[0]) <= a) & (a <= np.max(span[1])) for a, span in zip((x, y), spans, strict=True) if span]
+    inside = [(low <= a) & (a <= high) for a, (low, high) in zip((x, y), body(source).spans, strict=False)]
     return np.all(inside, axis=0)
 
 
 def _follow(scenario: Scenario, line: Line, heights: Heights, cell: float, x: np.ndarray, y: np.ndarray) -> _Paths:
     x0, y0 = _centre(scenario.rupture, line, heights)
     # A source with no end reaches each sensor from straight across.
-    from_y = y if ends_of(scenario.rupture) is None else np.full(y.shape, y0)
+    from_y = y if support(scenario.rupture).ends is None else np.full(y.shape, y0)
     start = np.array(line.to_lonlat(x0, from_y))
     azimuth, _, length = map(np.array, wgs84().inv(*start.tolist(), *np.array(line.to_lonlat(x, y)).tolist()))
     count = int(np.clip(2 * length.max() / cell, 16, min(_MOST_SAMPLES[0], _MOST_SAMPLES[1] / x.size)))

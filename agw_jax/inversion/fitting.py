@@ -27,7 +27,7 @@ from agw_jax.inversion.search.ranges import Ranges
 from agw_jax.inversion.search.starts import TOGETHER, Search
 from agw_jax.model.checks import check_scenario, require_positive
 from agw_jax.model.pytree import require_untraced
-from agw_jax.model.ruptures import Fault
+from agw_jax.model.ruptures import Fault, source_as, support
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import require_solved
 
@@ -84,7 +84,7 @@ def _objective(
     return Objective(
         observations, constraints.extended(REACH * deviations, 2 * deviations), ranges,
         np.hstack([beliefs, [0 * deviations, deviations]]), build, lead,
-        scenario.rupture if follows and isinstance(scenario.rupture, Fault) else None,
+        source_as(scenario.rupture, Fault) if follows and support(scenario.rupture).movable else None,
     )  # fmt: skip
 
 

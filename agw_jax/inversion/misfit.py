@@ -136,7 +136,7 @@ class Misfit:
         check_scenario(model)
         self._require_same(model.sensors.labels, model.time.cutoff)
         model = replace(model, time=self._plan.time)
-        traces, residual = _solve(model, checked_plan(model, self._plan)._numerics, np.array(self._lead))
+        traces, residual = _solve(model, planning.numerics_of(checked_plan(model, self._plan)), np.array(self._lead))
         require_solved(residual)
         return traces, residual, self._plan.time, self._lead
 

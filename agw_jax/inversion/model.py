@@ -19,7 +19,7 @@ from agw_jax.inversion.own_parameters import OwnParameters
 from agw_jax.inversion.parameters import Parameters, leaf_fields
 from agw_jax.model.pytree import STATIC, register
 from agw_jax.model.records import SIGNALS
-from agw_jax.model.ruptures import strips_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import require_solved
 from agw_jax.planning import Plan
@@ -114,15 +114,16 @@ class Model:
         changing, names = parameters.leaves(scenario), leaf_fields(scenario)
         fields = {names[place] for place in changing}
         kept: dict[str, Any] = {}
+        numerics = planning.numerics_of(plan)
         if all(name.startswith("rupture.") for name in fields):
-            strips, sensors = max(map(np.size, strips_of(scenario.rupture))), np.size(scenario.sensors.x)
+            strips, sensors = support(scenario.rupture).strips, np.size(scenario.sensors.x)
             size = 96 * plan.wavenumbers * plan.frequencies.size * sensors * strips
             if not fields & set(_STRIP_FIELDS) and size < _room():
-                kept["greens"] = solve_strips(scenario, plan._numerics)
+                kept["greens"] = solve_strips(scenario, numerics)
                 require_solved(kept["greens"][1])
             elif plan.response_memory < _room():
                 kept["solved"] = response(scenario, plan)._solved
-        self._fixed = _Fixed(scenario, plan._numerics, np.array(lead), changing, **kept)
+        self._fixed = _Fixed(scenario, numerics, np.array(lead), changing, **kept)
         copies, count = max(1, int(_room() / plan.memory)), len(parameters.names)
         self._tangents = math.ceil(count / math.ceil(count / min(copies, _MOST_TANGENTS)))
         self._together = min(starts, copies // self._tangents) if _has_lanes() else 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from agw_jax.errors import InputError, suggest
 from agw_jax.model.pytree import refuse_disguised
-from agw_jax.model.ruptures import Rupture, strips_of
+from agw_jax.model.ruptures import Rupture, body, source_as, support
 from agw_jax.model.scenario import Scenario
 
 _RECORDS = ("rupture", "bathymetry", "ocean", "rock", "sensors")
@@ -50,15 +50,14 @@ def field_names(scenario: Scenario) -> list[str]:
 
 def value_of(scenario: Scenario, name: str) -> Any:
     if name in ENDS:
-        left, right = strips_of(scenario.rupture)
-        return np.min(left) if name == ENDS[0] else np.max(right)
+        return np.float64(support(scenario.rupture).spans[0][ENDS.index(name)])
     part, field = name.split(".")
     return getattr(getattr(scenario, part), field)
 
 
 def _entries(scenario: Scenario, name: str) -> tuple[str, list[int]]:
     """The field and the flat indices that a name stands for."""
-    known = field_names(scenario) + list(ENDS) * isinstance(scenario.rupture, Rupture)
+    known = field_names(scenario) + list(ENDS) * support(scenario.rupture).sharp
     return entries_named(name, {field: np.size(value_of(scenario, field)) for field in known}, "of this scenario")
 
 
@@ -120,12 +119,8 @@ def scales_of(scenario: Scenario, field: str) -> np.ndarray:
         return np.where(values > 0, values, 1.0)
     if name in ("uplift", "shift", "slip", "history", "scale", "sound_speed_depths"):
         return np.full(values.size, max(values.max(), 1.0))
-    left, right = strips_of(source)
-    extent = float(np.max(right) - np.min(left))
-    if hasattr(source, "width"):
-        extent = float(np.sqrt(np.sum(source.width * source.length)))  # type: ignore[union-attr]
     seconds = max(float(np.max(getattr(source, "rise_time", 0))), 1 / scenario.time.cutoff)
-    return np.full(values.size, {"m": extent, "s": seconds, "°": 45.0}[unit_of(field)])
+    return np.full(values.size, {"m": body(source).size, "s": seconds, "°": 45.0}[unit_of(field)])
 
 
 def leaf_fields(scenario: Scenario) -> list[str]:
@@ -135,8 +130,7 @@ def leaf_fields(scenario: Scenario) -> list[str]:
 
 def _stretched(scenario: Scenario, ends: dict[str, Any], with_origin: bool) -> Scenario:
     """With the patches, and any origin, stretched so that the rupture has these ends."""
-    rupture, old = scenario.rupture, [value_of(scenario, end) for end in ENDS]
-    assert isinstance(rupture, Rupture)
+    rupture, old = source_as(scenario.rupture, Rupture), [value_of(scenario, end) for end in ENDS]
     left, right = (ends.get(end, usual) for end, usual in zip(ENDS, old, strict=True))
     names = ["left", "right"] + ["origin"] * (with_origin and rupture.origin is not None)
     moved = {name: left + (getattr(rupture, name) - old[0]) / (old[1] - old[0]) * (right - left) for name in names}

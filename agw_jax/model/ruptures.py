@@ -1,7 +1,10 @@
-"""Three ways to say how the floor moves. All are frozen pytrees, in SI units."""
+"""Three ways to say how the floor moves. All are frozen pytrees, in SI units.
+
+Outside `model/` and `files/`, a source is known only by its `support`, `body`, `start_times` and `_motion`.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +16,49 @@ from agw_jax.errors import InputError
 from agw_jax.model.pytree import STATIC, floats, register, tidy
 
 Numbers = Any  # a number, a list or an array going in; a float array, or a tracer, once stored
+
+
+class Support(NamedTuple):
+    """Where a source moves the floor, and how finely. All is in metres, and may be traced."""
+
+    left: Numbers  # the edges of its strips, not yet broadcast
+    right: Numbers
+    ends: tuple[Numbers, Numbers] | None  # the lower and the upper along the strike; None in 2-D
+    sharp: bool  # whether the motion jumps at those edges. If not, they are those of cells that sample a smooth one.
+    y_edges: Numbers = None  # of those cells
+    frames: Numbers = None  # (T, X[, Y]): the uplift on them, if the source holds it
+    movable: bool = False  # whether the cells can be laid elsewhere without changing the source
+
+    @property
+    def strips(self) -> int:
+        return max(np.size(self.left), np.size(self.right))
+
+    @property
+    def edges(self) -> list[np.ndarray]:
+        """All those along x and, if it has ends, those along y, for known values."""
+        return [np.hstack(pair) for pair in ((self.left, self.right), self.ends) if pair]
+
+    @property
+    def spans(self) -> list[tuple[float, float]]:
+        """The least and the greatest of each of `edges`."""
+        return [(float(edges.min()), float(edges.max())) for edges in self.edges]
+
+
+class Body(NamedTuple):
+    """The parts of a source with known values, as they look from afar. All is in metres; the first four broadcast."""
+
+    x: Numbers
+    y: Numbers
+    weight: Numbers  # how much each part moves
+    width: Numbers  # of its uplift along x
+    spans: list[tuple[float, float]]  # the least and greatest x, and any y, of the floor above the source
+    size: float  # a move that would be large
+    crests: int = 2  # how many times the uplift's width goes into the tsunami's wavelength
+
+
+def _cells(x_edges: Numbers, y_edges: Numbers, **more: Any) -> Support:
+    ends = None if y_edges is None else (y_edges[:1], y_edges[-1:])
+    return Support(x_edges[:-1], x_edges[1:], ends, False, y_edges, **more)
 
 
 def _spread(*values: Numbers) -> list[jax.Array]:
@@ -87,6 +133,15 @@ class Rupture:
             return self.onset
         return self.onset + abs((self.left + self.right) / 2 - self.origin) / self.speed
 
+    def _support(self) -> Support:
+        return Support(self.left, self.right, None if self.y_min is None else (self.y_min, self.y_max), True)
+
+    def _body(self) -> Body:
+        own, width = self._support(), self.right - self.left
+        low, high = own.ends or (-0.5, 0.5)
+        middle = (self.left + self.right) / 2, (low + high) / 2
+        return Body(*middle, self.uplift * width * (high - low), width, own.spans, np.ptp(own.spans[0]))
+
     def _motion(self, sliding: bool = False) -> Motion:
         profiles = profiles_of(self)
         ends = () if self.y_min is None else (self.y_min, self.y_max)
@@ -133,6 +188,15 @@ class GriddedRupture:
     def start_times(self) -> Numbers:
         """When each interval between frames starts, s."""
         return self.time[:-1] + self.delay
+
+    def _support(self) -> Support:
+        return _cells(self.x_edges, self.y_edges, frames=self.uplift)
+
+    def _body(self) -> Body:
+        across, along = self.x_edges, np.array([-0.5, 0.5]) if self.y_edges is None else self.y_edges
+        middle = (across[1:, None] + across[:-1, None]) / 2, (along[1:] + along[:-1]) / 2
+        weight = np.abs(np.atleast_3d(self.uplift)).max(axis=0) * np.outer(np.diff(across), np.diff(along))
+        return Body(*middle, weight, np.diff(across)[:, None], self._support().spans, np.ptp(across))
 
     def _motion(self, sliding: bool = False) -> Motion:
         rises = self.scale * jnp.diff(jnp.atleast_3d(self.uplift), axis=0, prepend=0.0)
@@ -182,6 +246,15 @@ class Fault:
         """When each plane starts to slip, s."""
         return self.onset
 
+    def _support(self) -> Support:
+        return _cells(self.x_edges, self.y_edges, movable=True)
+
+    def _body(self) -> Body:
+        sin, cos, area = np.sin(np.radians(self.strike)), np.cos(np.radians(self.strike)), self.length * self.width
+        plane = np.hypot(self.length * sin, self.width * np.cos(np.radians(self.dip)) * cos)
+        width, size = np.hypot(plane, 2 * self.depth), np.sqrt(np.sum(area))
+        return Body(self.x, self.y, self.slip * area, width, footprint(self, 0.0), size, 1)  # it makes the trough too
+
     def _motion(self, sliding: bool = False) -> Motion:
         profiles = profiles_of(self)
         names = "depth", "length", "width", "strike", "dip", "rake", "slip"
@@ -205,6 +278,7 @@ class Fault:
 
 
 Source = Rupture | GriddedRupture | Fault
+Kind = TypeVar("Kind", bound=Source)
 
 
 def footprint(fault: Fault, margin: Numbers) -> list[tuple[float, float]]:
@@ -215,13 +289,17 @@ def footprint(fault: Fault, margin: Numbers) -> list[tuple[float, float]]:
     return [(float(np.min(middle - reach)), float(np.max(middle + reach))) for middle, reach in reaches]
 
 
-def strips_of(source: Source) -> tuple[Numbers, Numbers]:
-    """Left and right edges of the source's strips, m, not yet broadcast."""
-    return (source.left, source.right) if isinstance(source, Rupture) else (source.x_edges[:-1], source.x_edges[1:])
+def support(source: Source) -> Support:
+    return source._support()
 
 
-def ends_of(source: Source) -> tuple[Numbers, Numbers] | None:
-    """Lower and upper ends along the strike, m; None for a 2-D source."""
-    if isinstance(source, Rupture):
-        return None if source.y_min is None else (source.y_min, source.y_max)
-    return None if source.y_edges is None else (source.y_edges[:1], source.y_edges[-1:])
+def body(source: Source) -> Body:
+    return source._body()
+
+
+def source_as(source: Source, kind: type[Kind], need: str = "", remedy: str = "") -> Kind:
+    """The source, for work that has a meaning for one kind alone. `need` and `remedy` word the refusal of another."""
+    if not isinstance(source, kind):
+        need = need or f"This needs a {kind.__name__}"
+        raise InputError(f"{need}, but the source is a {type(source).__name__}. {remedy}".strip())
+    return source

@@ -15,7 +15,7 @@ from agw_jax.errors import InputError
 from agw_jax.files.atomic import as_os_error, staged_file
 from agw_jax.model.floors import depth_at, outline, shores
 from agw_jax.model.rock import Rock
-from agw_jax.model.ruptures import strips_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import refuse_batch
 from agw_jax.pictures.style import ACCENT, MODEL, ROCK, SEDIMENT, title
@@ -53,7 +53,7 @@ def _draw_layers(rock: Rock, axes: Any, x: np.ndarray, floor: np.ndarray, bottom
 
 
 def _draw_floor(scenario: Scenario, above: Any, below: Any, span: tuple[float, float], bottom: float) -> None:
-    left, right = (np.ravel(ends) / 1e3 for ends in np.broadcast_arrays(*strips_of(scenario.rupture)))
+    left, right = (np.ravel(ends) / 1e3 for ends in np.broadcast_arrays(*support(scenario.rupture)[:2]))
     coast = shores(scenario.bathymetry) / 1e3
     marks = np.r_[left, right, outline(scenario.bathymetry)[0] / 1e3, span[0] - 1, span[1] + 1]
     marks = np.unique(np.clip(marks, *coast))

@@ -3,10 +3,12 @@
 from agw_jax.planning.devices import device_memory, require_memory
 from agw_jax.planning.plans import (
     Plan,
+    effort_of,
     field_work,
     for_other_sensors,
     for_sensor_shapes,
     left_out,
+    numerics_of,
     plan,
     plan_for_fields,
     refine,
@@ -18,10 +20,12 @@ from agw_jax.planning.reach import within_reach
 __all__ = [
     "Plan",
     "device_memory",
+    "effort_of",
     "field_work",
     "for_other_sensors",
     "for_sensor_shapes",
     "left_out",
+    "numerics_of",
     "plan",
     "plan_for_fields",
     "refine",

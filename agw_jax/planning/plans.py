@@ -19,12 +19,12 @@ from agw_jax.errors import AccuracyWarning, InputError, InputWarning
 from agw_jax.model.checks import WEAK_GRAVITY, check_scenario, clipping, warn_of_gravity, warn_of_kilometres
 from agw_jax.model.floors import uses_elements
 from agw_jax.model.pytree import known
-from agw_jax.model.ruptures import Rupture, ends_of, strips_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario, Time
 from agw_jax.planning import chunks, devices
 from agw_jax.planning.contour import choose_contour, earliest_start, frequencies
 from agw_jax.planning.floors import FloorChoice
-from agw_jax.planning.reach import as_solved, choose_reach, out_of_reach, source_edges, travel_distance, within_reach
+from agw_jax.planning.reach import as_solved, choose_reach, out_of_reach, travel_distance, within_reach
 from agw_jax.planning.slopes import choice as slopes
 from agw_jax.planning.steps import choice as steps
 from agw_jax.planning.strike import choose_strike
@@ -121,6 +121,23 @@ class Plan:
         return "\n".join(f"{name:12} {text}" for name, text in rows.items() if text)
 
 
+class Effort(NamedTuple):
+    """What a run takes."""
+
+    work: float  # complex multiplications on each device
+    parts: int
+    devices: int
+
+
+def numerics_of(made: Plan) -> Numerics:
+    """The plan's choices, as the core takes them."""
+    return made._numerics
+
+
+def effort_of(made: Plan) -> Effort:
+    return Effort(made._work / made._batching.devices, made._parts, made._batching.devices)
+
+
 def _duration(seconds: float) -> str:
     unit, size = ("s", 1) if seconds < 100 else ("min", 60) if seconds < 6000 else ("h", 3600)
     return f"{float(f'{seconds / size:.1g}'):g} {unit}"
@@ -143,8 +160,8 @@ def _assemble(
     """Complete a plan around the choice for the floor, for a scenario `as_solved`. `aim` holds for all else."""
     contour, strike = choose_contour(scenario, aim, floor.contour_limits(scenario)), choose_strike(scenario, aim)
     sensors, wavenumbers = np.size(scenario.sensors.x), strike.size if strike else 1
-    strips = max(map(np.size, strips_of(scenario.rupture)))
-    costs = floor.costs(sensors, strips, strike is not None)
+    source = support(scenario.rupture)
+    costs = floor.costs(sensors, source.strips, strike is not None)
     weak = scenario.ocean.gravity < WEAK_GRAVITY
     shorter = "Check ocean.gravity, which is tiny. " * bool(weak) + "Lower time.cutoff or time.duration."
     _require_size(contour.frequencies, MAX_FREQUENCIES, "frequencies", shorter)
@@ -165,8 +182,7 @@ def _assemble(
         memory = batching.strike_chunk * (batching.chunk * costs.memory + costs.setup_memory)
         memory += 150 * sensors * (batching.strike_chunk * count + contour.length)
         if strike:
-            source = scenario.rupture
-            edges = 2 * strips if isinstance(source, Rupture) else np.size(source.y_edges)
+            edges = 2 * source.strips if source.y_edges is None else np.size(source.y_edges)
             memory += 48 * (edges * (wavenumbers + strike.fine_size) + sensors * wavenumbers)
         if devices.fits(memory, mesh):
             break
@@ -284,7 +300,7 @@ def left_out(made: Plan, scenario: Scenario) -> list[str]:
 
 
 def _unreached(made: Plan, values: Scenario) -> str | None:
-    if made._reach and not made._reach.holds(*source_edges(values)):
+    if made._reach and not made._reach.holds(*support(values.rupture).edges):
         return "The plan leaves out sensors that were too far from its source, and the source has moved a long way."
     return made._floor.unreached(as_solved(made._reach, values))
 
@@ -318,7 +334,7 @@ def require_match(made: Plan, scenario: Scenario, same_sea: bool = False) -> Non
         raise InputError(f"The plan was made for {made.time}, but the scenario has {scenario.time}. {remedy}")
     if mismatch := made._floor.mismatch(scenario):
         raise InputError(f"{mismatch} {remedy}")
-    if (made._strike is None) != (ends_of(scenario.rupture) is None):
+    if (made._strike is None) != (support(scenario.rupture).ends is None):
         raise InputError(f"Of the plan and the rupture, only one has a finite length along the strike. {remedy}")
     if (values := _concrete(scenario)) and (outside := _unreached(made, values)):
         raise InputError(f"{outside} {remedy}")

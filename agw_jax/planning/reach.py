@@ -7,16 +7,11 @@ import numpy as np
 
 from agw_jax.core.reach import Reach
 from agw_jax.model.floors import shores
-from agw_jax.model.ruptures import ends_of, strips_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.speeds import travel
 
 _LEVEL = 1e-5  # of the waves that count: the tightest tolerance
-
-
-def source_edges(scenario: Scenario) -> list[np.ndarray]:
-    """Those along x and, if the source has ends, those along y, m."""
-    return [np.hstack(pair) for pair in (strips_of(scenario.rupture), ends_of(scenario.rupture)) if pair]
 
 
 def travel_distance(scenario: Scenario) -> float:
@@ -31,7 +26,7 @@ def _places(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
 
 def choose_reach(scenario: Scenario, any_x: bool = False) -> Reach | None:
     """For a scenario with known values; None if every sensor is within it. With `any_x`, only y can put one beyond."""
-    source = [(float(edges.min()), float(edges.max())) for edges in source_edges(scenario)]
+    source = support(scenario.rupture).spans
     middles = np.mean(source, axis=1)
     middles[0] = np.clip(middles[0], *shores(scenario.bathymetry))
     if any_x:

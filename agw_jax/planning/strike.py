@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from agw_jax.model.floors import depth_at, outline
-from agw_jax.model.ruptures import GriddedRupture, Rupture, ends_of, strips_of
+from agw_jax.model.ruptures import Support, support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
 from agw_jax.planning.speeds import band_edge, fastest, gravity_waves, slowest, travel
@@ -20,7 +20,7 @@ def _heard(scenario: Scenario, omega: float, k: np.ndarray, digits: float) -> np
 
     It travels only where the water is shallow enough for it, and fades from there to the sensor and to the source.
     """
-    sensors, (left, right) = np.ravel(scenario.sensors.x), strips_of(scenario.rupture)
+    sensors, (left, right) = np.ravel(scenario.sensors.x), support(scenario.rupture)[:2]
     marks = np.r_[outline(scenario.bathymetry)[0], sensors, np.min(left), np.max(right)]
     x = np.unique(np.r_[marks, np.linspace(marks.min() - 1, marks.max() + 1, 400)])
     local = gravity_waves(omega, depth_at(scenario.bathymetry, (x[1:] + x[:-1]) / 2), scenario.ocean.gravity)[0]
@@ -34,23 +34,23 @@ def _heard(scenario: Scenario, omega: float, k: np.ndarray, digits: float) -> np
     return loss[:, np.searchsorted(x, sensors)] + to_source[:, None] < digits
 
 
-def _content(source: GriddedRupture, k: np.ndarray, in_time: np.ndarray, tolerance: float) -> float:
+def _content(source: Support, k: np.ndarray, in_time: np.ndarray, tolerance: float) -> float:
     """The wavenumber above which the strips that can be heard in time hold next to nothing."""
     y = source.y_edges
     cells = np.diff(y) * np.sinc(k[:, None] * np.diff(y) / (2 * np.pi)) * np.exp(0.5j * k[:, None] * (y[1:] + y[:-1]))
-    strips = np.abs(cells @ np.abs(source.uplift).max(axis=0).T) + np.abs(cells @ source.uplift[-1].T)
-    power = np.sum(strips * np.diff(source.x_edges) * (k[:, None] <= in_time), axis=1) ** 2
+    strips = np.abs(cells @ np.abs(source.frames).max(axis=0).T) + np.abs(cells @ source.frames[-1].T)
+    power = np.sum(strips * (source.right - source.left) * (k[:, None] <= in_time), axis=1) ** 2
     above = np.cumsum(power[::-1])[::-1]
     return float(k[above > (0.3 * tolerance) ** 2 * above[0]].max(initial=0))
 
 
 def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> StrikeSum | None:
     """The sum for this scenario, with room for the source to move by `slack`; None for a 2-D source."""
-    source, sensors, ocean = scenario.rupture, scenario.sensors, scenario.ocean
-    if (ends := ends_of(source)) is None:
+    source, sensors, ocean = support(scenario.rupture), scenario.sensors, scenario.ocean
+    if source.ends is None:
         return None
     floor, (places, depths) = scenario.bathymetry, outline(scenario.bathymetry)
-    left, right, low, high = np.broadcast_arrays(*map(np.ravel, (*strips_of(source), *ends)))
+    left, right, low, high = np.broadcast_arrays(*map(np.ravel, (source.left, source.right, *source.ends)))
     x, y, z = (
         a[:, None]
         for a in np.broadcast_arrays(np.ravel(sensors.x), 0.0 if sensors.y is None else sensors.y, sensors.heights())
@@ -78,7 +78,7 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
     seconds = scenario.time.duration - earliest_start(scenario) + 2 / scenario.time.cutoff
     in_time = 0.45 * ocean.gravity * (seconds / np.maximum(distance.min(axis=0), 1.0)) ** 2
     raised = min(shortest, in_time.max(), digits / depth_at(floor, moving).min())
-    if isinstance(source, GriddedRupture) and np.any(source.uplift):
+    if source.frames is not None and np.any(source.frames):
         raised = _content(source, np.linspace(0, raised, 2000), in_time, tolerance)
     sound = omega / slowest(scenario, top)
     knots = np.geomspace(min(sound, omega / fastest(scenario)) / 2, max(sound, raised), _KNOTS)
@@ -92,7 +92,7 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
     height = np.where(sensors.on_floor[:, None], 0, z + depth)
     near = 2 * digits / np.maximum(np.hypot(across, height), 1e-9)
     felt = before[:, None] < np.maximum(near, 2 * digits / np.hypot(across, depth)).max(axis=1)
-    if isinstance(source, Rupture):
+    if source.sharp:
         near = np.minimum(np.minimum(near, 4.2 * digits / np.maximum(along, 1e-9)), 12 * digits / depth)
     else:
         near = np.minimum(near, 2 * np.pi / np.diff(source.y_edges).min())  # finer detail is the cells' own

@@ -15,7 +15,7 @@ from agw_jax.errors import AccuracyWarning, InputError
 from agw_jax.model.checks import check_scenario, refuse
 from agw_jax.model.floors import depth_at, outline, shores, uses_elements
 from agw_jax.model.pytree import floats, register
-from agw_jax.model.ruptures import strips_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario, Sensors
 from agw_jax.model.signals import require_solved
 from agw_jax.planning import Plan
@@ -68,7 +68,7 @@ _pressure_only = Jitted(lambda *arguments: _snapshots(*arguments, flow=False))  
 def default_span(scenario: Scenario) -> tuple[float, float]:
     """A range of x (m) that shows the floor, the rupture and the sensors."""
     places, depths = outline(scenario.bathymetry)
-    parts = places, planning.within_reach(scenario).sensors.x, *strips_of(scenario.rupture)
+    parts = places, planning.within_reach(scenario).sensors.x, support(scenario.rupture).edges[0]
     marks = np.concatenate([np.ravel(part) for part in parts])
     margin = max(0.1 * np.ptp(marks), 3 * float(np.max(depths)))
     low, high = np.clip([marks.min() - margin, marks.max() + margin], *shores(scenario.bathymetry))
@@ -127,7 +127,7 @@ def snapshots(
     z = np.linspace(-np.max(outline(scenario.bathymetry)[1]), 0, _GRID[1]) if z is None else _axis(z, "z")
     refuse("z", z, lambda a: a > 0, "z is up from the surface, so give zero or less.")
     size = 8 * x.size * z.size * (4 if flow else 1) * (4 * times.size + 400)
-    mesh = plan._batching.mesh if isinstance(plan, Plan) else None
+    mesh = planning.numerics_of(plan).batching.mesh if isinstance(plan, Plan) else None
     planning.require_memory(size, "These snapshots", "Use fewer times or points, or flow=False.", mesh)
     if plan is None:
         # Frequencies are needed only for the last time.
@@ -142,7 +142,7 @@ def snapshots(
     elif plan.wavenumbers > 1 and not is_traced((scenario, x, y)):
         plan = planning.for_other_sensors(plan, _with_probes(scenario, x, y))
     grid = Grid(times, x, z, floats(y, "y"))
-    result, residual = (_with_flow if flow else _pressure_only)(scenario, grid, plan._numerics)
+    result, residual = (_with_flow if flow else _pressure_only)(scenario, grid, planning.numerics_of(plan))
     require_solved(residual)
     if not is_traced((scenario, result)):
         _warn_of_gaps(scenario, result)

@@ -1,6 +1,7 @@
 """From a scenario to its signals."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,6 +23,9 @@ from agw_jax.model.signals import Signals, require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving.compiling import Jitted, is_traced
 from agw_jax.solving.lowering import motion_of, sea_of
+
+Stage = Callable[[str, int | None], AbstractContextManager[Any]]  # from a name and a count of steps, a progress bar
+_SHORT_WORK = 1e8  # operations on one core below which optimising the program takes longer than it saves
 
 
 def judged(traces: Array, residual: Array) -> Array:
@@ -62,14 +66,31 @@ def _join_parts(scenario: Scenario, numerics: Numerics, parts: list[tuple[Array,
     return as_signals(traces, jnp.stack(residuals).max(), scenario)
 
 
-def solve_in_parts(scenario: Scenario, plan: Plan, tick: Callable[[], Any]) -> Signals:
+def _solve_in_parts(scenario: Scenario, numerics: Numerics, count: int, tick: Callable[[], Any]) -> Signals:
     """`solve` in several calls of one program, so that a long run can show its progress and be interrupted."""
-    numerics, parts = plan._numerics, []
-    for part in range(plan._parts):
-        share = jax.tree.map(lambda a, part=part: np.split(a, plan._parts)[part], numerics.work)
+    parts = []
+    for part in range(count):
+        share = jax.tree.map(lambda a, part=part: np.split(a, count)[part], numerics.work)
         parts.append(jax.block_until_ready(_solve_part(scenario, numerics.with_work(share))))
         tick()
     return _join_parts(scenario, numerics, parts)
+
+
+def run(scenario: Scenario, plan: Plan, stage: Stage, single_use: bool = False) -> Signals:
+    """Solve with a plan that suits, and judge the result. A program for a `single_use` is optimised only if it pays."""
+    numerics, effort = planning.numerics_of(plan), planning.effort_of(plan)
+    if effort.parts > 1 and not is_traced(scenario):
+        with stage("solving", effort.parts) as bar:
+            signals = _solve_in_parts(scenario, numerics, effort.parts, bar.update)
+    elif single_use:
+        with stage("compiling", None):
+            program = solve.compile(scenario, numerics, level=int(effort.work > _SHORT_WORK))
+        with stage("solving", None):
+            signals = jax.block_until_ready(program(scenario, numerics))
+    else:
+        signals = solve(scenario, numerics)
+    require_solved(signals.residual, signals.pressure, signals.elevation)
+    return signals
 
 
 def checked_plan(scenario: Scenario, plan: Plan | None) -> Plan:
@@ -93,16 +114,13 @@ def simulate(scenario: Scenario, plan: Plan | None = None, *, progress: bool = T
         InputError: for a fault in the scenario, as far as its values are known.
         ConvergenceError: for a result that is not finite or not solved. Under `jax.jit`, read `Signals.residual`.
     """
-    plan = checked_plan(scenario, plan)
-    if plan._parts > 1 and not is_traced(scenario):
+
+    def bar(_: str, total: int | None) -> AbstractContextManager[Any]:
         from tqdm.auto import tqdm
 
-        with tqdm(total=plan._parts, desc="simulate", leave=False, disable=not progress) as bar:
-            signals = solve_in_parts(scenario, plan, bar.update)
-    else:
-        signals = solve(scenario, plan._numerics)
-    require_solved(signals.residual, signals.pressure, signals.elevation)
-    return signals
+        return tqdm(total=total, desc="simulate", leave=False, disable=not progress)
+
+    return run(scenario, checked_plan(scenario, plan), bar)
 
 
 @Jitted
@@ -137,7 +155,7 @@ class Response:
         scenario = replace(self.scenario, rupture=rupture)
         check_shift(scenario)
         planning.require_match(self.plan, scenario, same_sea=True)
-        signals = _respond(scenario, self._sea, self._solved, self.plan._numerics)
+        signals = _respond(scenario, self._sea, self._solved, planning.numerics_of(self.plan))
         require_solved(signals.residual, signals.pressure, signals.elevation)
         return signals
 
@@ -147,6 +165,6 @@ def response(scenario: Scenario, plan: Plan | None = None) -> Response:
     plan = checked_plan(scenario, plan)
     size = 2 * plan.response_memory  # it is copied once, as it is rearranged
     planning.require_memory(size, "A response", "Use simulate, which keeps nothing, or fewer sensors.")
-    sea, solved = _solve_sea(scenario, plan._numerics)
+    sea, solved = _solve_sea(scenario, planning.numerics_of(plan))
     require_solved(solved.residual)
     return Response(scenario, sea, solved, plan)

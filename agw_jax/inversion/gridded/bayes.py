@@ -31,7 +31,7 @@ from agw_jax.inversion.results import FORMAT, by_name
 from agw_jax.model.checks import check_scenario, refuse, require_positive
 from agw_jax.model.pytree import floats
 from agw_jax.model.records import SIGNALS, Record
-from agw_jax.model.ruptures import GriddedRupture, Rupture
+from agw_jax.model.ruptures import GriddedRupture, Rupture, source_as
 from agw_jax.model.scenario import Scenario, Sensors, Time
 
 MAX_UNKNOWNS = 12_000
@@ -77,8 +77,7 @@ class LinearInversion:
 
     @property
     def _grid(self) -> GriddedRupture:
-        assert isinstance(self.scenario.rupture, GriddedRupture)
-        return self.scenario.rupture
+        return source_as(self.scenario.rupture, GriddedRupture)
 
     @property
     def forecast_time(self) -> np.ndarray:

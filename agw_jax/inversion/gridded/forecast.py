@@ -7,7 +7,7 @@ import numpy as np
 
 from agw_jax.files.stored.netcdf import Contents
 from agw_jax.inversion.results import Stored
-from agw_jax.model.ruptures import GriddedRupture
+from agw_jax.model.ruptures import GriddedRupture, source_as
 from agw_jax.model.scenario import Scenario
 
 _BAND_95 = 1.959964
@@ -78,6 +78,6 @@ class Posterior(Stored):
 
 def stored_posterior(scenario: Scenario, variables: dict[str, Any], attributes: dict[str, Any]) -> Posterior:
     """From what `Posterior.save` wrote."""
-    assert isinstance(scenario.rupture, GriddedRupture)
+    grid = source_as(scenario.rupture, GriddedRupture, "A stored posterior lies on a grid")
     facts: dict[str, Any] = {name: kind(attributes[name]) for name, kind in _FACTS.items()}
-    return Posterior(scenario.rupture, scenario=scenario, **{n: variables[n] for n in (*_AXES, "time")}, **facts)
+    return Posterior(grid, scenario=scenario, **{n: variables[n] for n in (*_AXES, "time")}, **facts)

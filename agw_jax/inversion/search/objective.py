@@ -16,7 +16,7 @@ from agw_jax.inversion.observations.sampling import interpolation, rate_of_chang
 from agw_jax.inversion.search.constraints import Constraints
 from agw_jax.inversion.search.ranges import Ranges
 from agw_jax.model.checks import check_scenario
-from agw_jax.model.ruptures import Fault
+from agw_jax.model.ruptures import Fault, source_as
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import RESIDUAL_LIMIT, require_solved
 
@@ -161,7 +161,7 @@ class Objective:
         """The point on a new model, if it has left its plan's range or a fault has moved on its cells."""
         scenario, first = point.scenario, self.first_fault
         strained = anyway or bool(planning.strains(point.model.plan, scenario))
-        if first and isinstance(fault := scenario.rupture, Fault) and (strained or has_drifted(fault, first)):
+        if first and (fault := source_as(scenario.rupture, Fault)) and (strained or has_drifted(fault, first)):
             scenario, strained = replace(scenario, rupture=follow(fault, first)), True
         if not strained:
             return None

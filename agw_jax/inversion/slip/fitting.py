@@ -12,7 +12,7 @@ from agw_jax.inversion.slip.greens import solve_greens
 from agw_jax.inversion.slip.result import SlipFit, find_slip, request_for
 from agw_jax.model.checks import check_rupture, check_scenario, refuse, require_positive
 from agw_jax.model.pytree import floats
-from agw_jax.model.ruptures import Fault
+from agw_jax.model.ruptures import Fault, source_as
 from agw_jax.model.scenario import Scenario
 
 MAX_UNKNOWNS = 3000
@@ -66,12 +66,8 @@ def fit_slip(
         tolerance, mesh: as for `plan`.
     """
     check_scenario(scenario)
-    if not isinstance(scenario.rupture, Fault):
-        raise InputError(
-            f"Slip lies on a fault, but the source is a {type(scenario.rupture).__name__}. Give a Fault, or a [fault]"
-            " table; or find the uplift itself with linear_inversion."
-        )
-    table = subfaults.tabulate(scenario.rupture)
+    remedy = "Give a Fault, or a [fault] table; or find the uplift itself with linear_inversion."
+    table = subfaults.tabulate(source_as(scenario.rupture, Fault, "Slip lies on a fault", remedy))
     offsets, stiffness = _offsets(table, time_windows, lag), _rigidities(rigidity, table.slip.size)
     slip = np.zeros((offsets.size, table.slip.size))
     check_rupture(subfaults.slipping(table, slip, offsets))  # the result must be small enough to run

@@ -24,7 +24,7 @@ from agw_jax.inversion.slip.greens import Greens
 from agw_jax.inversion.slip.problem import Choices, Problem, pose
 from agw_jax.model.checks import require_positive
 from agw_jax.model.records import Record
-from agw_jax.model.ruptures import Fault
+from agw_jax.model.ruptures import Fault, source_as
 from agw_jax.model.scenario import Scenario
 
 _POOR = 0.5**0.5  # the misfit at which a record keeps half its variance
@@ -304,10 +304,10 @@ def find_slip(scenario: Scenario, greens: Greens, request: Request, rigidity: np
 
 def stored_slip(scenario: Scenario, variables: dict[str, Any], attributes: dict[str, Any]) -> SlipFit:
     """From what `SlipFit.save` wrote."""
-    assert isinstance(scenario.rupture, Fault)
+    fault = source_as(scenario.rupture, Fault, "Stored slip lies on a fault")
     (records, predictions), by_window = stored_records(variables), variables["slip_by_window"]
     greens = Greens(
-        subfaults.first_window(scenario.rupture, by_window.shape[1]), variables["window"],
+        subfaults.first_window(fault, by_window.shape[1]), variables["window"],
         tuple(variables["solved_sensor"]), scenario.time.cutoff, float(attributes["solved_to"]),
         float(attributes["lead"]), variables["pulses"],
     )  # fmt: skip

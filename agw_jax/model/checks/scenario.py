@@ -22,7 +22,7 @@ from agw_jax.model.checks.values import (
 from agw_jax.model.floors import outline, walls
 from agw_jax.model.profile import Profile
 from agw_jax.model.pytree import known
-from agw_jax.model.ruptures import Fault, GriddedRupture, Rupture, Source, footprint, profiles_of, strips_of
+from agw_jax.model.ruptures import Fault, GriddedRupture, Rupture, Source, footprint, profiles_of, support
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
 
 MAX_PATCHES = 20_000
@@ -145,7 +145,7 @@ def _check_walls(names: tuple[str, ...], x: np.ndarray, distance: np.ndarray, pr
 
 def _check_in_the_sea(source: Source, floor: Bathymetry | Profile) -> None:
     """Part of a source may lie under the coast, but not all of it."""
-    left, right, places = map(known, (*strips_of(source), outline(floor)[0]))
+    left, right, places = map(known, (*support(source)[:2], outline(floor)[0]))
     if any(walls(floor)) and left is not None and right is not None and places is not None:
         low, high = np.where(walls(floor), places[[0, -1]], [-np.inf, np.inf])
         if np.all((right <= low) | (left >= high)):
@@ -218,7 +218,7 @@ def warn_of_kilometres(scenario: Scenario) -> None:
     places, levels = ("distance", "depth") if isinstance(scenario.bathymetry, Profile) else ("edges", "depths")
     depth, channel, rock = np.max(depths), scenario.ocean.sound_speed_depths, scenario.rock
     layers = np.zeros(0) if rock is None else np.ravel(rock.thickness)
-    left, right = strips_of(scenario.rupture)
+    left, right = support(scenario.rupture)[:2]
     width = np.max(right) - np.min(left)
     buried = np.max(scenario.rupture.depth) if isinstance(scenario.rupture, Fault) else np.inf
 

@@ -12,7 +12,7 @@ from agw_jax.errors import InputError
 from agw_jax.model.checks import WEAK_GRAVITY
 from agw_jax.model.floors import uses_elements, vertices
 from agw_jax.model.floors import walls as walls_of
-from agw_jax.model.ruptures import Rupture, strips_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
 from agw_jax.planning.floors import ContourLimits, Costs
@@ -52,11 +52,12 @@ def _extent(scenario: Scenario) -> tuple[np.ndarray, tuple[bool, bool], tuple[bo
         scenario.sensors.x,
         np.array(walls_of(scenario.bathymetry)),
     )
-    left, right = strips_of(scenario.rupture)
+    source = support(scenario.rupture)
+    left, right = source.spans[0]
     # The margin lets a fit or a response move the patches, and keeps corners away from the ends.
-    room = (0.3 if isinstance(scenario.rupture, Rupture) else 0.03) * (np.max(right) - np.min(left))
+    room = (0.3 if source.sharp else 0.03) * (right - left)
     shape = x[[0, -1]] if x.size > 1 else []
-    marks = np.r_[shape, sensors, np.min(left) - room, np.max(right) + room]
+    marks = np.r_[shape, sensors, left - room, right + room]
     ends = np.where(walls, x[[0, -1]], [marks.min() - depth[0], marks.max() + depth[-1]])
     seconds = scenario.time.duration - earliest_start(scenario) + 10 / scenario.time.cutoff
     reach = (1 + 2 * _DRIFT) * fastest(scenario) * seconds + 20 * depth.max()
@@ -166,11 +167,9 @@ class ElementChoice:
         return breaks + np.interp(breaks, planned, vertices(scenario.bathymetry)[0] - planned)
 
     def unreached(self, scenario: Scenario) -> str | None:
-        breaks, (left, right) = self._breaks_on(scenario), strips_of(scenario.rupture)
+        breaks, (left, right) = self._breaks_on(scenario), support(scenario.rupture).spans[0]
         slack, x = 1e-3 * np.diff(breaks).min(), scenario.sensors.x
-        strips = (self.heard_beyond[0] and np.min(left) < breaks[0]) or (
-            self.heard_beyond[1] and np.max(right) > breaks[-1]
-        )
+        strips = (self.heard_beyond[0] and left < breaks[0]) or (self.heard_beyond[1] and right > breaks[-1])
         if strips or np.min(x) < breaks[0] - slack or np.max(x) > breaks[-1] + slack:
             return (
                 f"The plan's elements span x = {breaks[0]:.0f} to {breaks[-1]:.0f} m, and"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from agw_jax.model.ruptures import Rupture, strips_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.slopes.resolution import Waves
 
@@ -50,12 +50,12 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     turns = np.abs(
         np.diff(np.r_[-angles[0] if walls[0] else angles[0], angles, -angles[-1] if walls[1] else angles[-1]])
     )
-    sensors, source = scenario.sensors, scenario.rupture
+    sensors, source = scenario.sensors, support(scenario.rupture)
     places = np.ravel(sensors.x)
     heights = np.where(sensors.on_floor, 0, np.maximum(np.interp(places, x, depth) + sensors.heights(), 0))
-    edges = np.unique(np.concatenate([np.ravel(side) for side in strips_of(source)]))
+    edges = np.unique(source.edges[0])
     # Cells sample a smooth uplift, so the narrower they are, the smaller its jumps.
-    jump = 1.0 if isinstance(source, Rupture) else np.diff(edges).max() / (4 * np.interp(edges, x, depth))
+    jump = 1.0 if source.sharp else np.diff(edges).max() / (4 * np.interp(edges, x, depth))
     jumps, inside = np.minimum(1, np.broadcast_to(jump, edges.shape)), (x[0] < edges) & (edges < x[-1])
     edges, jumps = edges[inside], jumps[inside]
     near = _nearest(edges, places)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agw_jax.model.ruptures import strips_of
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
 from agw_jax.planning.speeds import gravity_waves, slowest
@@ -65,7 +65,7 @@ def _time_to(marked: np.ndarray, clock: np.ndarray) -> np.ndarray:
 def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: float) -> Waves:
     """The waves over a floor with these vertices, from one end of the mesh to the other."""
     sensors, cutoff = np.ravel(scenario.sensors.x), scenario.time.cutoff
-    left, right = (np.ravel(a) for a in np.broadcast_arrays(*strips_of(scenario.rupture)))
+    left, right = (np.ravel(a) for a in np.broadcast_arrays(*support(scenario.rupture)[:2]))
     # Short gravity waves get only a little way from a sensor, so the samples crowd about the sensors.
     offsets = (x[-1] - x[0]) * np.geomspace(1e-5, 1e-2, 12)
     about = sensors[:: 1 + sensors.size // 50, None] + np.r_[-offsets, 0, offsets]
