@@ -124,6 +124,10 @@ def _level_sea(depth: Array, ocean: Ocean, rock: Rock | None) -> Sea | None:
     """The core's sea where there is a sound channel or rock; None where the paper's roots serve."""
     if rock is not None:
         check_rock(rock)
+        if rock.distance is not None:
+            raise InputError(
+                "This needs level layers, but the rock has a distance. Give the thicknesses at one place, and no distance."
+            )
     elif ocean.sound_speed_depths is None:
         return None
     return water_on(jnp.zeros(1), depth[None], ocean, rock, None)
@@ -232,7 +236,7 @@ def _potential(scenario: Scenario, omega: Array, basis: StepBasis) -> Array:
         sea.waveguide(None, sea.place(motion.left, motion.right, False)),
         jnp.ones((motion.left.size, 1), complex),
     )
-    return _over(lambda w: guide.radiate(w, velocity)[0][:, 0, 0], omega, in_turn=True)
+    return _over(lambda w: guide.radiate(w, velocity)[0].value[:, 0, 0], omega, in_turn=True)
 
 
 def potential(scenario: Scenario, omega: Any, modes: int = 121) -> Array:

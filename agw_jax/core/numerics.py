@@ -8,6 +8,7 @@ import jax
 from jax import Array, lax
 from jax.sharding import NamedSharding, PartitionSpec
 
+from agw_jax.core.accuracy import Limits
 from agw_jax.core.reach import Reach
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.core.seam import Basis
@@ -24,6 +25,7 @@ class Numerics:
     cutoff: Array  # Hz
     basis: Basis
     strike: Strike | None  # None for a source with no end
+    limits: Limits
     contour: Contour = field(metadata={"static": True})
     batching: Batching = field(metadata={"static": True})
     reach: Reach | None = field(metadata={"static": True})  # None if no sensor was beyond it

@@ -4,12 +4,13 @@ Work is done as early as it can be: `Basis.discretise` depends on neither ω nor
 alone, and a `Waveguide`'s methods take one ω. Each of the three is a pytree of arrays.
 
 Axes: X sensors, P strips of moving floor, Y patterns of their velocity. Each sensor has L **levels**: the potential
-at the sensor, that at the surface above it, and on rock the upward velocity with which the floor under it yields.
+at the sensor, that at the surface above it, and on rock how far the floor under it yields.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from jax import Array
+from jax import Array, lax
 
 
 class Sensors(NamedTuple):
@@ -25,11 +26,12 @@ class Sensors(NamedTuple):
 class Rock(NamedTuple):
     """Layers from the top, of which the last is a half-space."""
 
-    thickness: Array  # (layers − 1,) m
+    thickness: Array  # (layers − 1,) m, or (layers − 1, V) at each `distance`
     p_speed: Array  # (layers,) m/s, near 1 Hz
     s_speed: Array
     density: Array  # kg/m³
     quality: Array  # Q; infinite for no loss
+    distance: Array | None  # (V,) m
 
 
 class Sea(NamedTuple):
@@ -50,16 +52,27 @@ class Sea(NamedTuple):
         return 2 if self.rock is None else 3
 
 
+class Estimated(NamedTuple):
+    """A result, and an estimate of its error up to the sign; None if there is none. That has no derivative."""
+
+    value: Any
+    error: Any = None
+
+    def map(self, linear: Callable[[Any], Any]) -> "Estimated":
+        """Both through a linear function."""
+        return Estimated(linear(self.value), None if self.error is None else lax.stop_gradient(linear(self.error)))
+
+
 class Waveguide(Protocol):
     """The sea and its strips at one wavenumber along the strike."""
 
-    def radiate(self, omega: Array, velocity: Array) -> tuple[Array, Array]:
+    def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
         """Levels (X, L, Y) when the strips move with `velocity` (P, Y), and the residual."""
 
     def adjoint(self, omega: Array) -> tuple[Any, Array]:
         """The field of a unit source at each sensor, and the residual. It does not depend on the strips."""
 
-    def greens(self, adjoint: Any) -> Array:
+    def greens(self, adjoint: Any) -> Estimated:
         """Levels (X, L, P) for a unit velocity of each strip: by reciprocity, with no solve."""
 
     def field(self, omega: Array, velocity: Array) -> tuple["Potential", Array]:

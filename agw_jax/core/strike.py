@@ -23,6 +23,7 @@ class Solves(NamedTuple):
     weight: Array  # 1/m: dk_y/π, over k_y ≥ 0; zero if it serves the interpolation
     row: Array  # of `Strike.interpolation`, whose first row is zero
     groups: Array  # (K, 2): the groups of sensors that its two kernels are centred on; −1 for none
+    doubt: Array  # (K, 2): its share in the estimate of what the sum leaves out: for sensors in a group, and others
 
 
 class Strike(NamedTuple):
@@ -34,6 +35,9 @@ class Strike(NamedTuple):
     group: Array  # (X,): of each sensor; those of a group lie at one y. −2 if it is far from the source
     leaders: Array  # a sensor of each group
     window: Array
+    period: Array  # m: with which the smallest wavenumbers repeat the source; infinite if it is taken to have no end
+    travel: Array  # m: how far waves get within the record
+    farthest: Array  # m along the strike from a sensor to the source, before the shorter periods bring an image near
 
     def cell_weights(self, edges: Array, y: Array) -> Array:
         """(K, ..., cells, 2): each solve's kernels, integrated between `edges` (..., cells + 1), for sensors at y."""
@@ -60,6 +64,20 @@ class Strike(NamedTuple):
             self.group[:, None] == self.solves.groups[:, None],
         )
         return jnp.where(self.solves.row[:, None, None] == 0, waves, own)
+
+    def doubts(self, sensors: int) -> Array:
+        """(K, X): the weights that turn the terms of the sum into an estimate of what lies beyond its last."""
+        return jnp.where(jnp.broadcast_to(self.group, sensors) >= 0, *jnp.split(self.solves.doubt, 2, axis=1))
+
+    def serves(self, edges: Array, y: Array, across: Array) -> Array:
+        """(X,): whether sensors at y, which lie `across` from the source along x, hear neither an image nor a cut."""
+        ends = jnp.stack([edges.min(), edges.max()])
+        farthest = jnp.abs(jnp.clip(ends, *self.window) - y[:, None]).max(axis=1)
+        is_cut = (ends - self.window) * jnp.array([-1, 1]) > 0
+        cuts = jnp.where(is_cut, (self.window - y[:, None]) * jnp.array([-1, 1]), jnp.inf).min(axis=1)
+        clear = jnp.hypot(jnp.maximum(jnp.minimum(self.period - farthest, cuts), 0), across) >= self.travel
+        varies = jnp.any((self.window[0] < edges) & (edges < self.window[1]))
+        return clear & jnp.where(jnp.isinf(self.period), ~varies, farthest <= self.farthest)
 
     def for_one_plane(self) -> "Strike":
         """The quadrature for all points at one y, as if they were one sensor."""

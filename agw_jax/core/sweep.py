@@ -19,6 +19,7 @@ from agw_jax.core.runtime.special import reciprocal
 
 FACTORS = "factors"  # the name under which a gradient may keep them
 _HALVED_UP_TO, _HALVED_ABOVE = 12, 32
+_PIVOTS = 4  # eliminated at once
 
 
 class Blocks(NamedTuple):
@@ -39,15 +40,15 @@ def _halve(matrix: Array) -> Array:
     """The inverse of a stored symmetric matrix, from those of a leading block and of its Schur complement."""
     order = len(matrix)
     half = order // 2 if order > _HALVED_UP_TO else 1 << (order - 1).bit_length() - 1  # so that orders repeat
-    first, across = _invert(matrix[:half, :half]), matrix[:half, half:]
+    first, across = invert(matrix[:half, :half]), matrix[:half, half:]
     reach = once(matmul(across.T, first))
-    second = _invert(once(matrix[half:, half:] - matmul(reach, across)))
+    second = invert(once(matrix[half:, half:] - matmul(reach, across)))
     corner = once(-matmul(second, reach))
     return once(jnp.block([[first - matmul(reach.T, corner), corner.T], [corner, second]]))
 
 
 @jax.jit  # traced once for each order
-def _invert(matrix: Array) -> Array:
+def invert(matrix: Array) -> Array:
     """The inverse of a stored symmetric matrix. Halving puts the work in products, but lengthens the program.
 
     The halves rely on the symmetry, whose rounding errors would grow from one block of the sweep to the next. So
@@ -67,19 +68,26 @@ def _invert(matrix: Array) -> Array:
 
 
 def _gauss_jordan(matrix: Array) -> Array:
-    index = jnp.arange(len(matrix))
+    """A few rows at a time, in a loop."""
+    order, spare = len(matrix), -len(matrix) % _PIVOTS
+    index = jnp.arange(order + spare)
 
-    def eliminate(k: Array, a: Array) -> Array:
-        here = index == k
-        row, column = (lax.dynamic_index_in_dim(a, k, axis, keepdims=False) for axis in (0, 1))
-        row = jnp.where(here, 1, row) * reciprocal(lax.dynamic_index_in_dim(row, k, keepdims=False))
-        return jnp.where(here[:, None], row, jnp.where(here, 0, a) - column[:, None] * row)
+    def eliminate(step: Array, a: Array) -> Array:
+        start = step * _PIVOTS
+        here = index // _PIVOTS == step
+        rows, columns = (once(lax.dynamic_slice_in_dim(a, start, _PIVOTS, axis, allow_negative_indices=False)) for axis in (0, 1))
+        pivots = invert(once(lax.dynamic_slice_in_dim(rows, start, _PIVOTS, 1, allow_negative_indices=False)))
+        unit = index == start + jnp.arange(_PIVOTS)[:, None]
+        rows = once(matmul(pivots, once(jnp.where(here, unit, rows))))
+        rest = once(jnp.where(here | here[:, None], 0, a))
+        return rest + matmul(once(jnp.where(here[:, None], unit.T, -columns)), rows)
 
-    return lax.fori_loop(0, len(matrix), eliminate, matrix)
+    padded = jnp.pad(matrix, [(0, spare)] * 2) + jnp.diag(index >= order)
+    return once(lax.fori_loop(0, len(index) // _PIVOTS, eliminate, padded)[:order, :order])
 
 
 def _eliminate(diagonal: Array, above: Array) -> Factors:
-    inverse = _invert(once(diagonal))
+    inverse = invert(once(diagonal))
     return Factors(inverse, once(matmul(inverse, above)))
 
 
@@ -105,10 +113,11 @@ def factor(blocks: Blocks) -> Factors:
     return _named(lax.scan(advance, jnp.zeros_like(blocks.diagonal[0]), jnp.arange(len(blocks.diagonal)))[1])
 
 
-def factor_row(element: Callable[[Array], tuple[Array, Array, Array]], count: int, order: int) -> Factors:
+def factor_row(element: Callable[[Array], tuple[Array, Array, Array]], count: int, first: Array) -> Factors:
     """`factor` for `count` nodes with elements between them, each made as the sweep reaches it, to stay in the cache.
 
     `element(j)` gives the blocks of the one after node j: on that node, from it to the next, and on the next.
+    `first` is the impedance of what lies before the first node.
     """
 
     def advance(impedance: Array, j: Array) -> tuple[Array, Factors]:
@@ -116,7 +125,7 @@ def factor_row(element: Callable[[Array], tuple[Array, Array, Array]], count: in
         factors = _eliminate(impedance + near, across := once(across))
         return far - matmul(across.T, factors.onwards), factors
 
-    return _named(lax.scan(advance, jnp.zeros((order, order), complex), jnp.arange(count))[1])
+    return _named(lax.scan(advance, first, jnp.arange(count))[1])
 
 
 def substitute(factors: Factors, load: Array) -> Array:

@@ -2,6 +2,7 @@
 
 There are three ways through it. `simulate` does everything. `solve_sea` does what depends on the sea alone, and
 `respond` finishes for any motion. `greens` also fixes the strips, and `combine` finishes for any velocities.
+Each gives the traces (4, X, T) of pressure, elevation, gauge and floor, with the estimated error (X,) of each sensor.
 """
 
 from collections.abc import Callable
@@ -10,14 +11,15 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from agw_jax.core.accuracy import sensor_errors
 from agw_jax.core.motion import Motion
 from agw_jax.core.numerics import Numerics, gather, on_devices
 from agw_jax.core.runtime.batching import map_chunks, sum_chunks
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.special import reciprocal
-from agw_jax.core.seam import DiscreteSea, Sea, Waveguide
+from agw_jax.core.seam import DiscreteSea, Estimated, Sea, Waveguide
 from agw_jax.core.synthesis import low_pass, to_time
 
 _FEW = 2**18  # sensors × strips × frequencies
@@ -48,34 +50,38 @@ def _each_wavenumber(solve: Callable[[Array | None], tuple[Any, Array]], numeric
 
 
 def _sum_wavenumbers(
-    solve: Callable[[Array | None, Motion, Any], tuple[Array, Array]], numerics: Numerics, sea: Sea, motion: Motion,
+    solve: Callable[[Array | None, Motion, Any], tuple[Estimated, Array]], numerics: Numerics, sea: Sea, motion: Motion,
     kept: Any = None, last: tuple[int, ...] = (),
-) -> tuple[Array, Array]:  # fmt: skip
+) -> tuple[Estimated, Array]:  # fmt: skip
     """Add up the levels (F, X, L, *last, Y) from `solve(wavenumber, motion, kept)`; and the worst residual (1,)."""
-    strike = numerics.strike
+    strike, y = numerics.strike, sea.sensors.y
     if strike is None:
         levels, residuals = solve(None, motion, kept)
-        return levels[..., 0], residuals.max()[None]
+        return levels.map(lambda part: part[..., 0]), residuals.max()[None]
     assert motion.y_edges is not None
 
-    def term(wavenumber: Array, weights: Array, shares: Array, own: Any) -> tuple[Array, Array]:
+    def term(wavenumber: Array, weights: Array, shares: Array, doubts: Array, own: Any) -> tuple[Estimated, Array]:
         levels, residuals = solve(wavenumber, motion.along_strike(weights), own)
-        return jnp.sum(levels * shares.reshape(-1, 1, *[1] * len(last), 2), axis=-1), residuals
+        value, error = levels.map(lambda part: jnp.sum(part * shares.reshape(-1, 1, *[1] * len(last), 2), axis=-1))
+        beyond = lax.stop_gradient(value) * doubts.reshape(-1, 1, *[1] * len(last))
+        return Estimated(value, beyond if error is None else beyond + error), residuals
 
-    zero = jnp.zeros((numerics.omega.size, sea.sensors.x.size, sea.levels, *last), complex)
-    weights, shares = once(strike.cell_weights(motion.y_edges, sea.sensors.y)), strike.shares(sea.sensors.y)
+    zero = jnp.zeros((numerics.omega.size, y.size, sea.levels, *last), complex)
     levels, residual = sum_chunks(
-        term, numerics.batching.strike_chunk, zero, strike.solves.wavenumber, weights, shares, kept
-    )
+        term, numerics.batching.strike_chunk, Estimated(zero, zero), strike.solves.wavenumber,
+        once(strike.cell_weights(motion.y_edges, y)), strike.shares(y), strike.doubts(y.size), kept,
+    )  # fmt: skip
     return levels, residual[None]
 
 
-def join_shares(levels: Array, numerics: Numerics) -> Array:
+def join_shares(levels: Estimated, numerics: Numerics) -> Estimated:
     """The levels (F, ...) of the whole work, from those of its shares laid end to end."""
-    return levels.reshape(-1, numerics.omega.size, *levels.shape[1:]).sum(axis=0)
+    return levels.map(lambda part: part.reshape(-1, numerics.omega.size, *part.shape[1:]).sum(axis=0))
 
 
-def _shared_levels(function: Callable[..., Any], numerics: Numerics, arguments: Any, axes: Any) -> tuple[Array, Array]:
+def _shared_levels(
+    function: Callable[..., Any], numerics: Numerics, arguments: Any, axes: Any
+) -> tuple[Estimated, Array]:
     levels, residuals = gather(numerics, on_devices(function, numerics, arguments, axes, (0, 0)))
     return join_shares(levels, numerics), residuals.max()
 
@@ -92,12 +98,11 @@ def _floor_velocity(sea: Sea, motion: Motion, numerics: Numerics, by_part: bool)
     return jnp.moveaxis(jax.vmap(one)(numerics.omega) if few else _over_frequencies(one, numerics), 0, -2)
 
 
-def traces(levels: Array, sea: Sea, motion: Motion, numerics: Numerics) -> Array:
-    """Low-passed traces (4, X, ..., T) of pressure, elevation, gauge and floor, from levels (F, X, L, ...)."""
+def synthesise(levels: Array, velocity: Array | float, sea: Sea, motion: Motion, numerics: Numerics) -> Array:
+    """Low-passed traces (4, X, ..., T), from levels (F, X, L, ...) and the `_floor_velocity`."""
     omega, rate = numerics.omega, 1j * numerics.omega[:, None]
     sensor, surface, *yielding = jnp.moveaxis(levels, (0, 1, 2), (-2, -1, 0))
-    floor = sum(yielding, _floor_velocity(sea, motion, numerics, by_part=levels.ndim == 4))
-    pressure, rise = -sea.density * rate * sensor, floor * reciprocal(rate)
+    pressure, rise = -sea.density * rate * sensor, sum(yielding, velocity * reciprocal(rate) + 0 * sensor)
     # A gauge sits in water compressed by the column above it, and loses head when the floor lifts it.
     head = sea.sensors.on_floor * sea.density * sea.gravity * rise
     gauge = once(numerics.basis.compression(sea)) * (pressure - head)
@@ -108,38 +113,51 @@ def traces(levels: Array, sea: Sea, motion: Motion, numerics: Numerics) -> Array
     return to_time(jnp.moveaxis(spectra, (-2, 0, -1), (0, 1, 2)), omega, numerics.contour)
 
 
-def _strip_greens(guide: Waveguide, omega: Array) -> tuple[Array, Array]:
+def traces(levels: Estimated, sea: Sea, motion: Motion, numerics: Numerics) -> Estimated:
+    """Those of the whole motion, from its levels (F, X, L)."""
+    value = synthesise(levels.value, _floor_velocity(sea, motion, numerics, False), sea, motion, numerics)
+    error = None if levels.error is None else synthesise(levels.error, 0.0, *lax.stop_gradient((sea, motion, numerics)))
+    return Estimated(value, sensor_errors(Estimated(value, error), sea, motion, numerics.limits, numerics.strike))
+
+
+def _strip_greens(guide: Waveguide, omega: Array) -> tuple[Estimated, Array]:
     adjoint, residual = guide.adjoint(omega)
     return guide.greens(adjoint), residual
 
 
-def _solve_levels(numerics: Numerics, sea: Sea, motion: Motion, by_part: bool) -> tuple[Array, Array]:
+def _solve_levels(numerics: Numerics, sea: Sea, motion: Motion, by_part: bool) -> tuple[Estimated, Array]:
     discrete = numerics.basis.discretise(sea)
     strips = discrete.place(motion.left, motion.right, motion.sliding)
 
-    def solve(k_y: Array | None, moving: Motion, _: None) -> tuple[Array, Array]:
+    def solve(k_y: Array | None, moving: Motion, _: None) -> tuple[Estimated, Array]:
         guide = discrete.waveguide(k_y, strips)
 
-        def one(omega: Array) -> tuple[Array, Array]:
+        def one(omega: Array) -> tuple[Estimated, Array]:
             if not by_part:
                 return guide.radiate(omega, moving.velocity(omega))
             by_strip, residual = _strip_greens(guide, omega)
-            return moving.part_levels(omega, by_strip), residual
+            return by_strip.map(partial(moving.part_levels, omega)), residual
 
         return _over_frequencies(one, numerics)
 
     return _sum_wavenumbers(solve, numerics, sea, motion, last=motion.timing.onset.shape if by_part else ())
 
 
-def solve_levels(sea: Sea, motion: Motion, numerics: Numerics, by_part: bool = False) -> tuple[Array, Array]:
+def solve_levels(sea: Sea, motion: Motion, numerics: Numerics, by_part: bool = False) -> tuple[Estimated, Array]:
     """Levels (F, X, L), or with `by_part` those of each of the motion's parts (F, X, L, C); and the worst residual."""
     return _shared_levels(partial(_solve_levels, by_part=by_part), numerics, (sea, motion), None)
 
 
-def simulate(sea: Sea, motion: Motion, numerics: Numerics, by_part: bool = False) -> tuple[Array, Array]:
-    """`traces` (4, X, T), or with `by_part` those of each of the motion's parts (4, X, C, T); and the residual."""
-    levels, residual = solve_levels(sea, motion, numerics, by_part)
+def simulate(sea: Sea, motion: Motion, numerics: Numerics) -> tuple[Estimated, Array]:
+    """The `traces`, and the residual."""
+    levels, residual = solve_levels(sea, motion, numerics)
     return traces(levels, sea, motion, numerics), residual
+
+
+def simulate_parts(sea: Sea, motion: Motion, numerics: Numerics) -> tuple[Array, Array]:
+    """The traces (4, X, C, T) of each of the motion's parts, with no estimate; and the residual."""
+    levels, residual = solve_levels(sea, motion, numerics, by_part=True)
+    return synthesise(levels.value, _floor_velocity(sea, motion, numerics, True), sea, motion, numerics), residual
 
 
 def _swap(adjoints: Any, axes: Any) -> Any:
@@ -163,14 +181,14 @@ def solve_sea(sea: Sea, numerics: Numerics) -> SolvedSea:
     return SolvedSea(discrete, adjoints, residuals.max())
 
 
-def _respond(numerics: Numerics, sea: Sea, motion: Motion, discrete: DiscreteSea, kept: Any) -> tuple[Array, Array]:
+def _respond(numerics: Numerics, sea: Sea, motion: Motion, discrete: DiscreteSea, kept: Any) -> tuple[Estimated, Array]:
     strips, axes = discrete.place(motion.left, motion.right, motion.sliding), discrete.frequency_axes
 
-    def solve(k_y: Array | None, moving: Motion, adjoints: Any) -> tuple[Array, Array]:
+    def solve(k_y: Array | None, moving: Motion, adjoints: Any) -> tuple[Estimated, Array]:
         guide = discrete.waveguide(k_y, strips)
 
-        def one(omega: Array, adjoint: Any) -> Array:
-            return moving.levels(omega, guide.greens(adjoint))
+        def one(omega: Array, adjoint: Any) -> Estimated:
+            return guide.greens(adjoint).map(partial(moving.levels, omega))
 
         # A loop copies each chunk of the fields, which would be most of the cost for a few strips.
         if sea.sensors.x.size * moving.left.size * numerics.omega.size * numerics.batching.strike_chunk < _FEW:
@@ -180,37 +198,37 @@ def _respond(numerics: Numerics, sea: Sea, motion: Motion, discrete: DiscreteSea
     return _sum_wavenumbers(solve, numerics, sea, motion, kept)
 
 
-def respond(sea: Sea, motion: Motion, solved: SolvedSea, numerics: Numerics) -> Array:
+def respond(sea: Sea, motion: Motion, solved: SolvedSea, numerics: Numerics) -> Estimated:
     """The traces of `simulate`, with no solve."""
     axes = None, None, None, numerics.work_axes(solved.discrete.frequency_axes)
     levels, _ = _shared_levels(_respond, numerics, (sea, motion, solved.discrete, solved.adjoints), axes)
     return traces(levels, sea, motion, numerics)
 
 
-def _greens(numerics: Numerics, sea: Sea, motion: Motion) -> tuple[Array, Array]:
+def _greens(numerics: Numerics, sea: Sea, motion: Motion) -> tuple[Estimated, Array]:
     discrete = numerics.basis.discretise(sea)
     strips = discrete.place(motion.left, motion.right, motion.sliding)
 
-    def solve(k_y: Array | None) -> tuple[Array, Array]:
+    def solve(k_y: Array | None) -> tuple[Estimated, Array]:
         return _over_frequencies(partial(_strip_greens, discrete.waveguide(k_y, strips)), numerics)
 
     return _each_wavenumber(solve, numerics)
 
 
-def greens(sea: Sea, motion: Motion, numerics: Numerics) -> tuple[Array, Array]:
+def greens(sea: Sea, motion: Motion, numerics: Numerics) -> tuple[Estimated, Array]:
     """Levels (F, X, L, P) for a unit velocity of each strip, after an axis of wavenumbers if any; and the residual."""
     by_strip, residuals = on_devices(_greens, numerics, (sea, motion), None, (numerics.work_axes(), 0))
     return by_strip, residuals.max()
 
 
-def _combine(numerics: Numerics, sea: Sea, motion: Motion, kept: Array) -> tuple[Array, Array]:
-    def solve(_: Array | None, moving: Motion, by_strip: Array) -> tuple[Array, Array]:
-        return jax.vmap(moving.levels)(numerics.omega, by_strip), jnp.zeros(())
+def _combine(numerics: Numerics, sea: Sea, motion: Motion, kept: Estimated) -> tuple[Estimated, Array]:
+    def solve(_: Array | None, moving: Motion, by_strip: Estimated) -> tuple[Estimated, Array]:
+        return by_strip.map(partial(jax.vmap(moving.levels), numerics.omega)), jnp.zeros(())
 
     return _sum_wavenumbers(solve, numerics, sea, motion, kept)
 
 
-def combine(sea: Sea, motion: Motion, by_strip: Array, numerics: Numerics) -> Array:
+def combine(sea: Sea, motion: Motion, by_strip: Estimated, numerics: Numerics) -> Estimated:
     """The traces of `simulate` from the `greens` of the motion's own strips."""
     levels, _ = _shared_levels(_combine, numerics, (sea, motion, by_strip), (None, None, numerics.work_axes()))
     return traces(levels, sea, motion, numerics)

@@ -17,7 +17,7 @@ from agw_jax.solving.lowering import motion_of, sea_of
 
 @Jitted
 def _solve_pulses(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]:
-    traces, residual = transform.simulate(sea_of(scenario, numerics.reach), motion_of(scenario), numerics, by_part=True)
+    traces, residual = transform.simulate_parts(sea_of(scenario, numerics.reach), motion_of(scenario), numerics)
     return traces[: len(SIGNALS)], residual
 
 

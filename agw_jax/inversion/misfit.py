@@ -34,7 +34,7 @@ def _solve(scenario: Scenario, numerics: Numerics, lead: Array) -> tuple[Array, 
     traces, residual = transform.simulate(
         sea_of(scenario, numerics.reach), put_off(motion_of(scenario), lead), numerics
     )
-    return traces, judged(traces, residual)
+    return traces.value, judged(traces.value, residual)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from agw_jax.model.pytree import register, tidy
 from agw_jax.model.ruptures import Numbers
 
@@ -12,10 +14,12 @@ class Rock:
     """L layers that follow the floor, from the top, over a half-space.
 
     Attributes:
-        thickness: (L,) m, measured vertically. Leave it out for a half-space alone.
+        thickness: (L,) m, measured vertically. Leave it out for a half-space alone. With `distance` it is (L, V):
+            each layer's thickness at each distance, where it may be zero.
         p_speed, s_speed: (L + 1,) m/s; with loss, those near 1 Hz.
         density: (L + 1,) kg/m³.
         quality: (L + 1,) Q, the same for both waves and at every frequency. `math.inf`, or None for all, means no loss.
+        distance: (V,) m along x, ascending. The thicknesses are linear between these, and constant beyond them.
     """
 
     thickness: Numbers = ()
@@ -23,6 +27,19 @@ class Rock:
     s_speed: Numbers = ()
     density: Numbers = ()
     quality: Numbers = None
+    distance: Numbers = None
 
     def __post_init__(self) -> None:
         tidy(self, "rock")
+
+
+def thickness_at(rock: Rock, x: np.ndarray) -> np.ndarray:
+    """(L, X) m, of rock with known values."""
+    if rock.distance is None:
+        return np.outer(rock.thickness, np.ones(x.size))
+    return np.reshape([np.interp(x, rock.distance, row) for row in np.asarray(rock.thickness)], (-1, x.size))
+
+
+def thickest(rock: Rock) -> np.ndarray:
+    """(L,) m: the greatest thickness of each layer."""
+    return np.ravel(rock.thickness) if rock.distance is None else np.max(np.asarray(rock.thickness), axis=1)

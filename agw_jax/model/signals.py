@@ -19,6 +19,7 @@ TRACES = {
     "gauge": {"units": "Pa", "long_name": "change of pressure that a gauge reads"},
     "floor": {"units": "m", "long_name": "rise of the floor under the sensor"},
 }
+ERROR = {"units": "1", "long_name": "estimated relative error of the worst trace"}
 
 
 @register
@@ -37,6 +38,9 @@ class Signals:
         floor: (S, T) m: how far the floor under each sensor has risen, the rock's yield included. It is None in a
             stored result that does not hold it.
         cutoff: Hz, of the filter that the traces carry; None if that is not known.
+        error: (S,) the estimated relative L2 error of each sensor's worst trace. It holds under `jax.jit` and
+            `jax.vmap`, and is 1 or more where the plan does not suit at all. It is None in a stored result that does
+            not hold it.
     """
 
     time: Array
@@ -47,6 +51,7 @@ class Signals:
     names: tuple[str, ...] = field(metadata=STATIC)
     floor: Array = None  # type: ignore[assignment]
     cutoff: Array | None = None
+    error: Array = None  # type: ignore[assignment]
 
     def columns(self, kinds: tuple[str, ...] = ("pressure", "elevation")) -> dict[str, np.ndarray]:
         """The traces under their names in `signals.csv`, such as "pressure_s1". A batch of runs is refused."""
@@ -76,9 +81,12 @@ class Signals:
 
         require_one_run(self)
         traces = {kind: (("sensor", "time"), np.asarray(getattr(self, kind)), TRACES[kind]) for kind in held(self)}
+        errors = {} if self.error is None else {"error": ("sensor", np.asarray(self.error), ERROR)}
         axes: dict[str, Any] = {"sensor": list(self.names), "time": ("time", np.asarray(self.time), {"units": "s"})}
         facts = {"residual": self.residual, "cutoff": self.cutoff}
-        return xarray.Dataset(traces, axes, {name: float(value) for name, value in facts.items() if value is not None})
+        return xarray.Dataset(
+            traces | errors, axes, {name: float(value) for name, value in facts.items() if value is not None}
+        )
 
 
 def held(signals: Signals) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from matplotlib.image import NonUniformImage
 from agw_jax.errors import InputError
 from agw_jax.files.atomic import as_os_error, staged_file
 from agw_jax.model.floors import depth_at, outline, shores
-from agw_jax.model.rock import Rock
+from agw_jax.model.rock import Rock, thickest, thickness_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import refuse_batch
@@ -37,8 +37,8 @@ def _limit(values: np.ndarray) -> float:
 
 def _draw_layers(rock: Rock, axes: Any, x: np.ndarray, floor: np.ndarray, bottom: float) -> None:
     """Each layer in its own shade, darker downwards, and named by its shear speed."""
-    tops = np.r_[0, np.cumsum(rock.thickness)] / 1e3
-    for top, shade, speed in zip(tops, np.linspace(0.15, 1, tops.size + 1)[1:], np.ravel(rock.s_speed), strict=True):
+    tops = np.pad(np.cumsum(thickness_at(rock, 1e3 * x), axis=0), [(1, 0), (0, 0)]) / 1e3
+    for top, shade, speed in zip(tops, np.linspace(0.15, 1, len(tops) + 1)[1:], np.ravel(rock.s_speed), strict=True):
         colour = (1 - shade) * np.array(to_rgb(SEDIMENT)) + shade * np.array(to_rgb(ROCK))
         axes.fill_between(
             x, floor - top, bottom, facecolor=colour, edgecolor="0.3", linewidth=0.4, zorder=2, label=f"{speed:g}"
@@ -46,7 +46,7 @@ def _draw_layers(rock: Rock, axes: Any, x: np.ndarray, floor: np.ndarray, bottom
     axes.legend(
         title="shear speed (m/s)",
         loc="lower right",
-        ncols=min(tops.size, 6),
+        ncols=min(len(tops), 6),
         fontsize="x-small",
         title_fontsize="x-small",
     )
@@ -82,7 +82,7 @@ def _section(figure: Any, scenario: Scenario, frames: Snapshots, limit: float, h
     above.set(xlim=(x.min(), x.max()), ylabel="surface (m)", ylim=(-1.1 * height, 1.1 * height))
     span, bottom = (x.min(), x.max()), 1.07 * z.min() / 1e3
     if scenario.rock is not None:  # room for the layers, up to half the picture
-        bottom += max(bottom, 0.15 * bottom - float(np.sum(scenario.rock.thickness)) / 1e3)
+        bottom += max(bottom, 0.15 * bottom - float(np.sum(thickest(scenario.rock))) / 1e3)
     image = NonUniformImage(below, interpolation="bilinear", cmap="RdBu_r", norm=Normalize(-limit, limit))
     image.set_in_layout(False)
     below.add_image(image)

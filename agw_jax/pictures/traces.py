@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from agw_jax.model.floors import depth_at
+from agw_jax.model.rock import thickest
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import Signals, require_one_run
 from agw_jax.pictures.style import MODEL, UNITS, panels, thin, title
@@ -59,7 +60,7 @@ def spectrogram_figure(scenario: Scenario, signals: Signals) -> Figure:
     top = min(1.3 * time.cutoff, 0.5 / time.step)
     depths, rock = depth_at(scenario.bathymetry, np.ravel(scenario.sensors.x)), scenario.rock
     crossing = depths.max() / np.min(scenario.ocean.sound_speed)
-    crossing += 0 if rock is None else np.sum(rock.thickness / np.ravel(rock.p_speed)[:-1])
+    crossing += 0 if rock is None else np.sum(thickest(rock) / np.ravel(rock.p_speed)[:-1])
     count = int(min(2 * top * crossing + 1, 40))
     spectra = [_spectrogram(np.asarray(signals.pressure)[sensor], time.step, top) for sensor in shown]
     loudest = 10 * np.log10(max(power.max() for *_, power in spectra) + 1e-30)

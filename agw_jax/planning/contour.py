@@ -8,6 +8,8 @@ from agw_jax.core.synthesis import Contour
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.floors import ContourLimits
 
+_TRANSFORM_SHARE = 0.05  # of the tolerance
+
 
 def earliest_start(scenario: Scenario) -> float:
     """When the floor first moves, or zero if that is later, s."""
@@ -24,18 +26,20 @@ def choose_contour(scenario: Scenario, tolerance: float, limits: ContourLimits) 
     """The contour, before its frequencies are rounded up to whole chunks."""
     time = scenario.time
     # What wraps round is damped by exp(−σT). A late tsunami can dwarf an early trace, hence the wide margin.
-    damping = -math.log(max(3e-11, 1e-6 * tolerance))
+    damping = -math.log(max(3e-11, tolerance / limits.dwarfing))
     # What comes before the start wraps round too, magnified by as much: the filter's ringing, and any
     # precursor of the floor's solver. Rounding is magnified by exp(σt) ≤ exp(15).
-    ringing, spare = 24 / time.cutoff, max(damping / 15 - 1, 0.25)
+    digits = -math.log(_TRANSFORM_SHARE * tolerance)
+    ringing, spare = (24 if limits.spare else 0.6 * (damping + digits) - 2) / time.cutoff, max(damping / 15 - 1, 0.25)
     lead = max(ringing, (damping - 7.7) * limits.precursor, spare * time.duration)
     period = max(time.duration - earliest_start(scenario) + lead, damping / limits.damping)
     length = _fast_length(math.ceil(min(period / time.step, 1e15)))
     period = length * time.step
     # The band ends where the filter, at the complex frequency, has outrun that magnification.
-    ratio = np.arange(1.4, 2.5, 0.005)
+    magnified = damping * (time.duration - earliest_start(scenario)) / period
+    ratio = np.arange(1.3, 2.5, 0.005)
     decay = math.log(2) * ((ratio - 1j * damping / (2 * np.pi * time.cutoff * period)) ** 8).real
-    top = ratio[np.argmax(decay > damping + 9)] * time.cutoff
+    top = ratio[np.argmax(decay > (damping + 9 if limits.spare else magnified + digits - 4))] * time.cutoff
     return Contour(time.step, time.samples, length, damping / period, math.ceil(top * period) + 1)
 
 

@@ -25,6 +25,16 @@ class ContourLimits(NamedTuple):
 
     damping: float  # 1/s: the most that it can take
     precursor: float  # s: the time in which what its errors put before the start grows by a factor of e
+    dwarfing: float = 1e6  # over the tolerance, how much what wraps round is damped: a late wave can dwarf a trace
+    spare: bool = True  # whether the filter's ringing and its band are kept far below the tolerance
+
+
+class Assurance(NamedTuple):
+    """What the estimate of the error must take on trust of a floor's solver."""
+
+    error: float  # that is expected of what gives no estimate of its own
+    depth: float  # how many times as long sound may take to cross the deepest water
+    speed: float  # how many times as fast the fastest wave may be
 
 
 class FloorChoice(Protocol):
@@ -44,6 +54,8 @@ class FloorChoice(Protocol):
         """For so many sensors and strips. A `finite` source has two patterns, and moves the rock along y too."""
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits: ...
+
+    def assurance(self, tolerance: float | None) -> Assurance: ...
 
     def finer(self, scenario: Scenario, tolerance: float) -> "FloorChoice":
         """A choice for this tolerance that is finer than this one in every respect."""

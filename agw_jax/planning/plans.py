@@ -11,21 +11,23 @@ import jax
 import numpy as np
 from jax.sharding import Mesh
 
+from agw_jax.core.accuracy import Limits
 from agw_jax.core.numerics import Numerics
 from agw_jax.core.reach import Reach
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.core.synthesis import Contour
 from agw_jax.errors import AccuracyWarning, InputError, InputWarning
 from agw_jax.model.checks import WEAK_GRAVITY, check_scenario, clipping, warn_of_gravity, warn_of_kilometres
-from agw_jax.model.floors import uses_elements
+from agw_jax.model.floors import outline, uses_elements
 from agw_jax.model.pytree import known
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario, Time
 from agw_jax.planning import chunks, devices
 from agw_jax.planning.contour import choose_contour, earliest_start, frequencies
-from agw_jax.planning.floors import FloorChoice
+from agw_jax.planning.floors import Assurance, FloorChoice
 from agw_jax.planning.reach import as_solved, choose_reach, out_of_reach, travel_distance, within_reach
 from agw_jax.planning.slopes import choice as slopes
+from agw_jax.planning.speeds import fastest
 from agw_jax.planning.steps import choice as steps
 from agw_jax.planning.strike import choose_strike
 from agw_jax.planning.strike_sum import StrikeSum
@@ -68,6 +70,7 @@ class Plan:
     _floor: FloorChoice = field(repr=False)
     _strike: StrikeSum | None = field(repr=False)
     _start: float = field(repr=False)
+    _limits: Limits = field(repr=False)
     _work: float = field(repr=False)
     _parts: int = field(repr=False)  # in which a long run is done, so that it can show progress
     _reach: Reach | None = field(repr=False)
@@ -103,7 +106,8 @@ class Plan:
         omega, cutoff = self.frequencies, np.array(self.time.cutoff)
         size = chunks.padded(self._batching, omega.size, self.wavenumbers, self._parts)[1]
         strike = self._strike and self._strike.arrays(size)
-        return Numerics(omega, cutoff, self._floor.basis(), strike, self._contour, self._batching, self._reach)  # type: ignore[arg-type]
+        limits = Limits(*map(np.array, self._limits))  # type: ignore[arg-type]
+        return Numerics(omega, cutoff, self._floor.basis(), strike, limits, self._contour, self._batching, self._reach)  # type: ignore[arg-type]
 
     def __str__(self) -> str:
         contour, batching = self._contour, self._batching
@@ -154,6 +158,15 @@ def _require_size(count: float, limit: float, what: str, remedy: str) -> None:
         raise InputError(f"This job needs {count:.3g} {what}, beyond the limit of {limit:.3g}. {remedy}")
 
 
+def _limits(scenario: Scenario, floor: Assurance, finite: bool) -> Limits:
+    """A finite source's images lie just beyond the waves' reach, so those may not get much faster."""
+    time, depth = scenario.time, float(np.max(outline(scenario.bathymetry)[1]))
+    deeper, faster = (min(floor.depth, 1.25), min(floor.speed, 1.12)) if finite else (floor.depth, floor.speed)
+    start, crossing = earliest_start(scenario), depth / float(np.min(scenario.ocean.sound_speed))
+    limits = start - 0.02 * time.duration - 2 / time.cutoff, faster * fastest(scenario), deeper * crossing, floor.error
+    return Limits(*limits)  # type: ignore[arg-type]
+
+
 def _assemble(
     scenario: Scenario, tolerance: float | None, floor: FloorChoice, aim: float, reach: Reach | None, request: _Request
 ) -> Plan:
@@ -193,7 +206,7 @@ def _assemble(
     kept = costs.setup_memory + wavenumbers * count * costs.adjoint
     return Plan(
         tolerance, scenario.time, memory, kept, contour._replace(frequencies=count), batching, floor, strike,
-        earliest_start(scenario), work, parts, reach, request,
+        earliest_start(scenario), _limits(scenario, floor.assurance(tolerance), bool(strike)), work, parts, reach, request,
     )  # fmt: skip
 
 
@@ -317,7 +330,7 @@ def strains(made: Plan, scenario: Scenario, same_sea: bool = False) -> list[str]
         found.append("its waves may reach sensors that were too far from the source")
     values = as_solved(reach, values)
     found += made._floor.strains(values, made.tolerance, same_sea)
-    if earliest_start(values) < made._start - 0.02 * made.time.duration - 2 / made.time.cutoff:
+    if earliest_start(values) < made._limits.start:
         found.append(f"the floor starts to move at {earliest_start(values):g} s, not {made._start:g}")
     needed = choose_strike(values, made.tolerance or DEFAULT_TOLERANCE, slack=1.0)
     if made._strike and needed and not made._strike.serves(needed):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from agw_jax.model.floors import outline
+from agw_jax.model.rock import thickest
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
 
@@ -31,7 +32,7 @@ def slowest(scenario: Scenario, frequency: float) -> float:
         return water
     # Layers guide no slow wave until a shear wave takes about a quarter of a period to cross them.
     shear = np.ravel(rock.s_speed)
-    crossing = np.cumsum(np.append(rock.thickness, math.inf) / shear)
+    crossing = np.cumsum(np.append(thickest(rock), math.inf) / shear)
     slowness = float(np.max(np.minimum(1, 5 * max(frequency, 1e-12) * crossing) / shear))
     return min(0.97 * water, _SCHOLTE / slowness)
 

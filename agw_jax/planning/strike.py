@@ -66,8 +66,10 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
 
     reach = float(reach_along(np.zeros(1)).max())
     window = float(y.min() - reach), float(y.max() + reach)
-    if low.max() <= window[0] and window[1] <= high.min():
-        return StrikeSum((0.0,), (window[1] - window[0],), 0.0, 0.0, window)  # no end is ever heard
+    travelled = 0.95 * float(travel(scenario, tolerance, np.zeros(1))[0])
+    edges = source.edges[1] if source.y_edges is None else source.y_edges
+    if low.max() <= window[0] and window[1] <= high.min() and not np.any((window[0] < edges) & (edges < window[1])):
+        return StrikeSum((0.0,), (window[1] - window[0],), 0.0, 0.0, window, travel=travelled)  # no edge is ever heard
     farthest = np.maximum(np.maximum(min(high.max(), window[1]) - y, y - max(low.min(), window[0])), 0)[:, 0]
 
     # Travelling waves: sound up to the filter's edge; gravity waves that the floor can raise and that arrive in time.
@@ -101,8 +103,9 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
     periods = np.maximum.accumulate(periods[::-1])[::-1]
     stopband = passband + max(near.max(), 40 / periods[-1])
     plain = StrikeSum(
-        tuple(knots.tolist()), tuple(periods.tolist()), passband, float(stopband), window, tuple(felt[-1].tolist())
-    )
+        tuple(knots.tolist()), tuple(periods.tolist()), passband, float(stopband), window, tuple(felt[-1].tolist()),
+        travel=travelled, farthest=float(farthest.max() + 0.05 * periods[-1] + 0.1 * reach_along(before[-1:]).min()),
+    )  # fmt: skip
     interpolated = plain._replace(tail=_tail(plain, digits, one_y=np.size(sensors.y) == 1))
     return interpolated if interpolated.size < plain.size else plain
 

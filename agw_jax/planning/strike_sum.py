@@ -7,6 +7,10 @@ import numpy as np
 
 from agw_jax.core.strike import Solves, Strike
 
+# Terms weighted by this times the fourth power of their place in the taper add up to about what the taper leaves out,
+# both where they fade exponentially and where they oscillate.
+_DOUBT = 4.0
+
 
 def _falling(k: np.ndarray, start: float, end: float) -> np.ndarray:
     """From one to zero. A Gaussian edge keeps the smoothing in y short, so that a source's ends do not ring."""
@@ -44,6 +48,8 @@ class StrikeSum(NamedTuple):
     window: tuple[float, float]  # what lies outside cannot reach a sensor in time
     near: tuple[bool, ...] = ()  # whether each sensor feels the wavenumbers past the passband
     tail: Tail | None = None
+    travel: float = 0.0  # m; this and the next are as in `Strike`
+    farthest: float = math.inf
 
     def _count(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How many points lie below each k, and the period there."""
@@ -98,10 +104,16 @@ class StrikeSum(NamedTuple):
             pairs, group = self.tail.pairs, np.array(self.tail.group)
             k, row = np.r_[k, np.tile(nodes, len(pairs))], np.r_[row, np.tile(1 + np.arange(nodes.size), len(pairs))]
             groups = np.r_[groups, np.repeat(pairs, nodes.size, axis=0)]
-        solves = (np.pad(a, [(0, size - len(a))] + [(0, 0)] * (a.ndim - 1)) for a in (k, weights, row, groups))
+        span = self.stopband - self.passband or math.inf
+        widths = np.array([span, self.tail.width if self.tail else span])
+        doubt = _DOUBT * (np.maximum(k[:, None] - self.passband, 0) / widths) ** 4
+        solves = (np.pad(a, [(0, size - len(a))] + [(0, 0)] * (a.ndim - 1)) for a in (k, weights, row, groups, doubt))
         leaders = np.argmax(group == np.arange(group.max() + 1)[:, None], axis=1)
         interpolation = np.pad(interpolation, [(1, 0), (0, 0)])
-        return Strike(Solves(*solves), fine, interpolation, group, leaders, np.array(self.window))  # type: ignore[arg-type]
+        lengths = map(
+            np.array, (self.window, self.periods[0] if self.stopband else math.inf, self.travel, self.farthest)
+        )
+        return Strike(Solves(*solves), fine, interpolation, group, leaders, *lengths)  # type: ignore[arg-type]
 
     def serves(self, needed: "StrikeSum") -> bool:
         """Whether this sum will do where `needed` is the least that would."""

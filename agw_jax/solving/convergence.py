@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from agw_jax import planning
+from agw_jax.core.accuracy import SILENCE
 from agw_jax.model.pytree import require_untraced
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import Signals, held, require_one_run
 from agw_jax.planning import Plan
 from agw_jax.solving.simulation import checked_plan, simulate
-
-_SILENCE = 1e-6  # a trace this far below the loudest of its kind is at the level of the transform's own noise
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def check_convergence(scenario: Scenario, plan: Plan | None = None, signals: Sig
     for kind in held(coarse):
         got, better = coarse.columns((kind,)), fine.columns((kind,))
         sizes = {name: float(np.linalg.norm(trace)) for name, trace in better.items()}
-        least = _SILENCE * max(sizes.values()) or 1.0
+        least = SILENCE * max(sizes.values()) or 1.0
         silent += [name for name, size in sizes.items() if size < least]
         errors |= {name: float(np.linalg.norm(got[name] - better[name])) / max(sizes[name], least) for name in got}
     return Convergence(errors, tuple(silent), plan.tolerance)

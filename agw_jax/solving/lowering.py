@@ -16,7 +16,8 @@ from agw_jax.model.scenario import Ocean, Scenario
 
 def _rock_of(rock: Rock) -> seam.Rock:
     quality = jnp.full(jnp.size(rock.density), jnp.inf) if rock.quality is None else rock.quality
-    return seam.Rock(*map(jnp.atleast_1d, (rock.thickness, rock.p_speed, rock.s_speed, rock.density, quality)))
+    layers = map(jnp.atleast_1d, (rock.thickness, rock.p_speed, rock.s_speed, rock.density, quality))
+    return seam.Rock(*layers, rock.distance)  # type: ignore[call-arg]
 
 
 def water_on(x: Array, depth: Array, ocean: Ocean, rock: Rock | None, sensors: Any) -> seam.Sea:

@@ -13,7 +13,7 @@ from jax import Array
 from agw_jax import planning
 from agw_jax.core import transform
 from agw_jax.core.numerics import Numerics
-from agw_jax.core.seam import Sea
+from agw_jax.core.seam import Estimated, Sea
 from agw_jax.core.transform import SolvedSea
 from agw_jax.model.checks import check_rupture, check_scenario, check_shift, require_float64
 from agw_jax.model.pytree import STATIC, register
@@ -33,17 +33,18 @@ def judged(traces: Array, residual: Array) -> Array:
     return jnp.where(jnp.isfinite(traces[..., -1].sum() + residual), residual, jnp.inf)
 
 
-def as_signals(traces: Array, residual: Array, scenario: Scenario) -> Signals:
-    time, residual = scenario.time, judged(traces, residual)
+def as_signals(found: Estimated, residual: Array, scenario: Scenario) -> Signals:
+    time, traces = scenario.time, found.value
     return Signals(
         time.step * jnp.arange(time.samples),
         traces[0],
         traces[1],
         traces[2],
-        residual,
+        judged(traces, residual),
         scenario.sensors.labels,
         traces[3],
         jnp.asarray(time.cutoff),
+        found.error,
     )
 
 
@@ -54,14 +55,14 @@ def solve(scenario: Scenario, numerics: Numerics) -> Signals:
 
 
 @Jitted
-def _solve_part(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]:
+def _solve_part(scenario: Scenario, numerics: Numerics) -> tuple[Estimated, Array]:
     return transform.solve_levels(sea_of(scenario, numerics.reach), motion_of(scenario), numerics)
 
 
 @Jitted
-def _join_parts(scenario: Scenario, numerics: Numerics, parts: list[tuple[Array, Array]]) -> Signals:
+def _join_parts(scenario: Scenario, numerics: Numerics, parts: list[tuple[Estimated, Array]]) -> Signals:
     levels, residuals = zip(*parts, strict=True)
-    whole = transform.join_shares(jnp.concatenate(levels), numerics)
+    whole = transform.join_shares(jax.tree.map(lambda *shares: jnp.concatenate(shares), *levels), numerics)
     traces = transform.traces(whole, sea_of(scenario, numerics.reach), motion_of(scenario), numerics)
     return as_signals(traces, jnp.stack(residuals).max(), scenario)
 

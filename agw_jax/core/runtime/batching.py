@@ -73,7 +73,7 @@ def sum_chunks(function: Callable[..., Any], size: int, zero: Any, *arguments: A
 
     def add(total: Any, chunk: Any) -> tuple[Any, Any]:
         terms, residuals = solve(chunk)
-        return total + terms.sum(axis=0), jnp.max(residuals)
+        return jax.tree.map(lambda whole, part: whole + part.sum(axis=0), total, terms), jnp.max(residuals)
 
     total, residuals = lax.scan(add, zero, _in_chunks(arguments, size))
     return total, residuals.max()

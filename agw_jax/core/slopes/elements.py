@@ -14,6 +14,9 @@ from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.column import DepthRule, gram, surface_mass
 from agw_jax.core.slopes.mesh import Mesh, Polynomials, legendre
+from agw_jax.core.slopes.system import Weights
+
+DRY = 1e-20  # Behind a wall the water keeps its unknowns, with this share of its density, which acts on nothing.
 
 
 class AlongRule(NamedTuple):
@@ -30,6 +33,13 @@ class WaterMatrices(NamedTuple):
     stiffness: Array  # K = ∫∫ m ∇φ·∇v
     volume: Array  # A = ∫∫ m φ v
     mass: Array  # M = ∫∫ m φ v / c² + ∫ φ v / g along the surface
+
+
+class Finest(NamedTuple):
+    """The T = Z + P + 1 functions that hold the last polynomial along x, and then those that hold the last in depth."""
+
+    rows: Array  # (T,): their places among the element's
+    matrices: WaterMatrices  # (E, T, T): the terms that estimate the error
 
 
 @stored
@@ -53,9 +63,12 @@ def _moments(sea: Sea, mesh: Mesh, polynomials: Polynomials, along: AlongRule, d
 
 
 @stored
-def water_matrices(sea: Sea, mesh: Mesh, polynomials: Polynomials, along: AlongRule, down: DepthRule) -> WaterMatrices:
+def water_matrices(
+    sea: Sea, mesh: Mesh, polynomials: Polynomials, along: AlongRule, down: DepthRule, weights: Weights
+) -> tuple[WaterMatrices, Finest]:
     """Assemble K, A and M. At a fixed depth, ∂/∂x of X Z is X′ Z − (H′/H) X sZ′."""
-    plain, lean, lean_squared, steep, mass = _moments(sea, mesh, polynomials, along, down).swapaxes(0, 1)
+    density = jnp.where(mesh.is_wet, 1, DRY)[:, None, None, None]
+    plain, lean, lean_squared, steep, sound = density * _moments(sea, mesh, polynomials, along, down).swapaxes(0, 1)
     (values, mixed, slopes), slope, stretch = polynomials.products, polynomials.slope, polynomials.stretch
     lengths = mesh.lengths[:, None, None, None]
 
@@ -66,5 +79,30 @@ def water_matrices(sea: Sea, mesh: Mesh, polynomials: Polynomials, along: AlongR
     cross = dot(-2 / lengths * lean, stretch)
     downward = dot(stretch.T, lean_squared, stretch) + dot(slope.T, steep, slope)
     stiffness = assemble((slopes, 4 / lengths**2 * plain), (mixed, cross), (mixed.mT, cross.mT), (values, downward))
-    mass += lengths * (jnp.arange(len(values)) == 0)[:, None, None] * surface_mass(sea, polynomials)
-    return WaterMatrices(stiffness, assemble((values, plain)), assemble((values, mass)))
+    mass = sound + density * lengths * (jnp.arange(len(values)) == 0)[:, None, None] * surface_mass(sea, polynomials)
+
+    degree, functions = values.shape[1] - 1, len(slope)
+
+    def finest(without_x: Array, *without_depth: tuple[Array, Array]) -> Array:
+        along_x = weights.water_along * polynomials.shapes[-1, -1] ** 2 / (2 * degree + 1) * without_x[:, 0]
+        in_depth = sum(contract("tpq,et->epq", a, b[..., -1, -1]) for a, b in without_depth)
+        before, after = [(0, 0), *[(functions, 0)] * 2], [(0, 0), *[(0, degree + 1)] * 2]
+        return jax.lax.stop_gradient(jnp.pad(along_x, after) + jnp.pad(in_depth, before))
+
+    rows = jnp.concatenate([degree * functions + jnp.arange(functions), (1 + jnp.arange(degree + 1)) * functions - 1])
+    small = WaterMatrices(
+        finest(downward, (weights.water_down * slopes, 4 / lengths**2 * plain)),
+        finest(plain, (weights.water_down * values, plain)),
+        finest(mass, (weights.sound_down * values, sound)),
+    )
+    return WaterMatrices(stiffness, assemble((values, plain)), assemble((values, mass))), Finest(rows, small)
+
+
+@stored
+def level_matrices(sea: Sea, mesh: Mesh, polynomials: Polynomials, down: DepthRule, wet: Array) -> WaterMatrices:
+    """(2, Z, Z): of the level sea beyond each end of the mesh, if that is `wet` (2,), for each metre along x."""
+    depths = mesh.depth[jnp.array([0, -1])]
+    area, mass = gram(sea, polynomials, down, depths, depths)
+    stiffness = dot(polynomials.slope.T, area, polynomials.slope) / depths[:, None, None] ** 2
+    density = jnp.maximum(wet, DRY)[:, None, None]
+    return WaterMatrices(density * stiffness, density * area, density * (mass + surface_mass(sea, polynomials)))

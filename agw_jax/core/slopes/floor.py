@@ -15,14 +15,28 @@ from agw_jax.core.runtime.fusion import stored
 from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.column import compression
+from agw_jax.core.slopes.loads import Field
 from agw_jax.core.slopes.mesh import Mesh, Polynomials, along_x, in_depth
 
 
 class Strips(NamedTuple):
-    """P strips of moving floor: their P left edges, and then their P right edges."""
+    """The `Loads` of P strips of moving floor: their P left edges, and then their P right edges."""
 
     element: Array  # (2P,): that holds each edge
     before: Array  # (2P, D, n): the load of that element's floor to the left of the edge
+    whole: Array  # (E, D, n): of each element's whole floor
+
+    @property
+    def size(self) -> int:
+        return self.before.shape[1] * self.element.size // 2
+
+    def pair(self, field: Field) -> Array:
+        elements = jnp.sum(self.whole[:, :, None] * field.water[:, None], axis=-1)
+        earlier = (jnp.cumsum(elements, axis=0) - elements)[self.element]
+        left, right = jnp.split(
+            earlier + jnp.sum(self.before[:, :, None] * field.water[self.element, None], axis=-1), 2
+        )
+        return (right - left).swapaxes(0, 1).reshape(self.size, -1)
 
 
 def _on_floor(sea: Sea, mesh: Mesh, polynomials: Polynomials, piece: Array, end: Array) -> tuple[Array, Array]:
@@ -49,35 +63,23 @@ def floor_loads(sea: Sea, mesh: Mesh, polynomials: Polynomials) -> tuple[Array, 
 
 @stored
 def place_strips(
-    sea: Sea, mesh: Mesh, polynomials: Polynomials, earlier: Array, heard_beyond: Array, left: Array, right: Array
+    sea: Sea,
+    mesh: Mesh,
+    polynomials: Polynomials,
+    loads: tuple[Array, ...],
+    heard_beyond: Array,
+    left: Array,
+    right: Array,
 ) -> Strips:
-    """Lay strips (P,) on the mesh. `earlier` is from `floor_loads`; what lies beyond the mesh's ends is cut off."""
-    edges = jnp.concatenate([left, right])
-    past = jnp.stack([edges < mesh.x[0], edges > mesh.x[-1]])
-    inside = jnp.where(past[0], mesh.x[0], jnp.where(past[1], mesh.x[-1], edges))
+    """Lay strips (P,) on the mesh. `loads` are from `floor_loads`, in D directions. What lies beyond the water is cut off."""
+    edges, (whole, earlier), (low, high) = jnp.concatenate([left, right]), loads, mesh.shores
+    past = jnp.stack([edges < low, edges > high])
+    inside = jnp.where(past[0], low, jnp.where(past[1], high, edges))
     piece = mesh.piece_at(inside)
-    before = earlier[piece] + _loads(sea, mesh, polynomials, piece, inside)
+    before = earlier[piece] + _loads(sea, mesh, polynomials, piece, inside)[:, : whole.shape[1]]
     # A result that left out floor which the sensors would hear must not pass for an answer.
     before = jnp.where(jnp.any(past & heard_beyond[:, None]), jnp.nan, before)
-    return Strips(mesh.element[piece], before)
-
-
-def element_loads(strips: Strips, whole: Array, velocity: Array) -> Array:
-    """The loads (E, n, Y) when the strips move with `velocity` (D × P, Y); `whole` is from `floor_loads`."""
-    velocity = velocity.reshape(-1, strips.element.size // 2, velocity.shape[1]).swapaxes(0, 1)
-    signed, directions = jnp.concatenate([velocity, -velocity]), velocity.shape[1]
-    started = jnp.cumsum(jax.ops.segment_sum(signed, strips.element, len(whole)), axis=0)
-    missing = jnp.sum(strips.before[..., None] * signed[:, :, None], axis=1)
-    covered = jnp.sum(whole[:, :directions, :, None] * started[:, :, None], axis=1)
-    return covered - jax.ops.segment_sum(missing, strips.element, len(whole))
-
-
-def strip_integrals(strips: Strips, whole: Array, field: Array) -> Array:
-    """(K, D × P): each strip's load times each of K fields (E, K, n)."""
-    elements = jnp.sum(whole[:, : strips.before.shape[1], None] * field[:, None], axis=-1)
-    earlier = (jnp.cumsum(elements, axis=0) - elements)[strips.element]
-    left, right = jnp.split(earlier + jnp.sum(strips.before[:, :, None] * field[strips.element, None], axis=-1), 2)
-    return (right - left).T.reshape(field.shape[1], -1)
+    return Strips(mesh.element[piece], before, whole)
 
 
 @stored
@@ -85,4 +87,5 @@ def contact(sea: Sea, mesh: Mesh, polynomials: Polynomials) -> Array:
     """(E, n, P + 1): T = ∫ m v X dx, for the rock's displacement b′u_x + u_z written in the functions X."""
     shapes, weighted = _on_floor(sea, mesh, polynomials, jnp.arange(mesh.element.size), mesh.x[1:])
     functions = (shapes[..., None] * weighted[:, :, None]).reshape(*shapes.shape[:2], -1)
-    return jax.ops.segment_sum(dot(functions.mT, shapes), mesh.element, mesh.lengths.size, indices_are_sorted=True)
+    touching = jax.ops.segment_sum(dot(functions.mT, shapes), mesh.element, mesh.lengths.size, indices_are_sorted=True)
+    return touching * mesh.is_wet[:, None, None]

@@ -15,8 +15,8 @@ from jax import Array, lax
 from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Rock, Sea
 from agw_jax.core.slopes import column
-from agw_jax.core.slopes.chains import link
-from agw_jax.core.slopes.rock import forms
+from agw_jax.core.slopes.links import link
+from agw_jax.core.slopes.rock.layers import forms
 
 _SLICES = 200  # of uniform water
 _DOUBLINGS = 64
@@ -69,7 +69,8 @@ def _stack(upper: tuple[Array, ...], lower: tuple[Array, ...]) -> tuple[tuple[Ar
 
 def _slab(moduli: Array, thickness: Array, k: Array) -> tuple[tuple[Array, ...], Array]:
     """A layer's stiffness for (u_z, u along the wave), by doubling a thin one; and its modes with both faces held."""
-    form = -contract("m,m...->...", moduli, forms(jnp.zeros(()), k, 3))[::2, 1:, ::2, 1:].swapaxes(1, 2)
+    form = contract("m,m...->...", moduli * jnp.array([1, 1, -1]), forms(k, 3))[::2, 1:, ::2, 1:].swapaxes(1, 2)
+    form *= jnp.array([[1, -1], [-1, 1]])[..., None, None]  # the slab is climbed down
     steepest = lax.stop_gradient(jnp.sqrt(k**2 + moduli[2] / moduli[1]))
     doublings = jnp.clip(jnp.ceil(jnp.log2(40 * steepest * lax.stop_gradient(thickness))), 0, _DOUBLINGS)
     # Two links of these conjugate lengths are exact to the fourth order.

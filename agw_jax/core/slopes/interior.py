@@ -1,8 +1,9 @@
-"""Eliminating the water inside each element, for all frequencies at once.
+"""Eliminating the inside of each element's water, or of each cell of rock, for all frequencies at once.
 
 The interior is written in its own eigenmodes, in which K is the identity and M is diag(θ); the functions of the ends
 are corrected so that K does not join them to those modes (Craig and Bampton 1968). What remains is the element's
-block on its O **outer** unknowns: the 2Z of its ends and then, with rock, the P + 1 of the floor's displacement.
+block on its O **outer** unknowns. For the water those are the 2Z of its ends and then, on rock, the B of the floor's
+displacement. A cell's ends are all its four sides.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from agw_jax.core.runtime.special import reciprocal
 
 
 class Interior(NamedTuple):
-    """The I = n − 2Z modes of each element."""
+    """The I modes of each element."""
 
     compliance: Array  # (E, I): θ, one over each mode's ω²
     shapes: Array  # (E, I, 2Z + I): the interior parts of the corrected end functions, and then the modes
@@ -25,6 +26,7 @@ class Interior(NamedTuple):
     stiffness: Array  # (E, O, O): K among the ends
     inertia: Array  # (E, O, O): M among the ends
     contact: Array  # (E, O, O): T between the ends and the floor
+    on_floor: Array  # (E, O): whether each outer unknown is the floor's
 
     @property
     def ends(self) -> int:
@@ -32,8 +34,8 @@ class Interior(NamedTuple):
 
     @stored
     def _factors(self, omega: Array) -> Array:
-        """(O,): what multiplies each column of Γ."""
-        return jnp.where(jnp.arange(self.coupling.shape[-1]) < self.ends, -(omega**2), 1j * omega)
+        """(E, O): what multiplies each column of Γ."""
+        return jnp.where(self.on_floor, 1j * omega, -(omega**2))
 
     @stored
     def _gains(self, omega: Array) -> Array:
@@ -44,6 +46,17 @@ class Interior(NamedTuple):
         """(O, O): S(ω), of one element. The sum over its modes is one real matrix product for all frequencies."""
         factors, direct = self._factors(omega), self.stiffness - omega**2 * self.inertia + 1j * omega * self.contact
         return direct - factors[:, None] * factors * _sum_modes(self._gains(omega), self.coupling)
+
+    def reordered(self, order: list[int]) -> "Interior":
+        """With the outer unknowns of `block`, `reduce` and `recover` in this order."""
+        index = jnp.array(order)
+        square = (once(part[:, index[:, None], index]) for part in (self.stiffness, self.inertia, self.contact))
+        return Interior(self.compliance, self.shapes, once(self.coupling[..., index]), *square, self.on_floor[:, index])  # type: ignore[call-arg]
+
+    def functions(self, rows: Array) -> Array:
+        """(E, rows, n): these rows of `from_modes`."""
+        own = jnp.eye(self.ends, self.shapes.shape[-1])
+        return jnp.concatenate([jnp.broadcast_to(own, (len(self.shapes), *own.shape)), self.shapes], axis=1)[:, rows]
 
     def to_modes(self, load: Array) -> Array:
         """Loads (E, n, K) on the element's own functions, as loads on the corrected ends and the modes."""
@@ -56,21 +69,19 @@ class Interior(NamedTuple):
 
     def reduce(self, omega: Array, load: Array) -> Array:
         """The load (E, O, K) on the outer unknowns that stands for a load (E, I, K) on the modes."""
-        return -self._factors(omega)[:, None] * real_product(self.coupling.mT, self._gains(omega)[..., None] * load)
+        return -self._factors(omega)[..., None] * real_product(self.coupling.mT, self._gains(omega)[..., None] * load)
 
     def recover(self, omega: Array, load: Array, outer: Array) -> Array:
         """The modes' amplitudes (E, I, K), from their load and the outer unknowns (E, O, K)."""
         return self._gains(omega)[..., None] * (
-            load - real_product(self.coupling, self._factors(omega)[:, None] * outer)
+            load - real_product(self.coupling, self._factors(omega)[..., None] * outer)
         )
 
 
 def _sum_modes(gains: Array, coupling: Array) -> Array:
-    """(O, O): Γᵀ diag(gains) Γ. It is symmetric, so the two diagonal quarters share one square, a triangle each.
-
-    O must be even, so the degree P is odd on rock.
-    """
-    first, second = jnp.split(coupling[:, :, None], 2, axis=1)
+    """(O, O): Γᵀ diag(gains) Γ. It is symmetric, so the two diagonal quarters share one square, a triangle each."""
+    order = coupling.shape[1]
+    first, second = jnp.split(jnp.pad(coupling, [(0, 0), (0, order % 2)])[:, :, None], 2, axis=1)
     half = first.shape[1]
     upper = jnp.arange(half)[:, None] <= jnp.arange(half)
     pairs = jnp.concatenate(
@@ -79,7 +90,7 @@ def _sum_modes(gains: Array, coupling: Array) -> Array:
     sums = dot(jnp.stack([gains.real, gains.imag]), once(lax.collapse(pairs, 1, 3)))
     across, both, diagonal = jnp.split(once(lax.complex(*sums).reshape(-1, half)), [half, 2 * half])
     last = jnp.where(upper & upper.T, diagonal, jnp.where(upper, both.T, both))
-    return jnp.block([[jnp.where(upper, both, both.T), across], [across.T, last]])
+    return jnp.block([[jnp.where(upper, both, both.T), across], [across.T, last]])[:order, :order]
 
 
 def _modes(stiffness: Array, mass: Array) -> tuple[Array, Array]:
@@ -114,4 +125,5 @@ def interior_modes(stiffness: Array, mass: Array, contact: Array | None, ends: i
         once(outer(dot(stiffness[:, :ends], functions), 0)),
         once(outer(projected[..., :ends], 0)),
         once(touching + touching.mT),
+        jnp.broadcast_to(jnp.arange(ends + floor) >= ends, touching.shape[:2]),
     )

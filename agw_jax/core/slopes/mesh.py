@@ -14,7 +14,7 @@ from jax import Array, lax
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import Sea
 
-_ON_END = 1e-6  # m: a point this near the end of a piece lies on it
+ON_END = 1e-6  # m: a point this near the end of a piece lies on it
 
 
 class Partition(NamedTuple):
@@ -26,6 +26,7 @@ class Partition(NamedTuple):
     element: Array  # (S,): that holds each piece
     first: Array  # (E + 1,): each element's first piece, and then S
     span: Array  # (2, E): the vertices between which the rock under each element is straight
+    wet: Array  # (2,): the first and the last piece under water. Rock goes on behind a wall.
 
 
 class Polynomials(NamedTuple):
@@ -46,6 +47,17 @@ class Mesh(NamedTuple):
     element: Array
     first: Array
     dips: Array  # (E,): b′, the slope of the rock's top, which is straight under each element
+    wet: Array
+
+    @property
+    def shores(self) -> Array:
+        """(2,) m: where the water of the mesh begins and ends."""
+        return self.x[self.wet + jnp.arange(2)]
+
+    @property
+    def is_wet(self) -> Array:
+        """(E,)."""
+        return (self.wet[0] <= self.first[:-1]) & (self.first[:-1] <= self.wet[1])
 
     @property
     def lengths(self) -> Array:
@@ -62,11 +74,11 @@ class Mesh(NamedTuple):
         return (jnp.diff(self.depth) / jnp.diff(self.x))[piece]
 
     def piece_at(self, x: Array) -> Array:
-        return jnp.clip(jnp.searchsorted(self.x, x, method="compare_all") - 1, 0, self.element.size - 1)
+        return jnp.clip(jnp.searchsorted(self.x, x, method="compare_all") - 1, self.wet[0], self.wet[1])
 
     def pieces_at(self, x: Array) -> Array:
         """(..., 2): just left and just right of x. Their mean has the slope that a central difference finds."""
-        return self.piece_at(x[..., None] + jnp.array([-_ON_END, _ON_END]))
+        return self.piece_at(x[..., None] + jnp.array([-ON_END, ON_END]))
 
     def local(self, piece: Array, x: Array) -> tuple[Array, Array, Array]:
         """ξ, the true depth h and the chord H at x in the given pieces."""
@@ -83,7 +95,7 @@ def lay_mesh(sea: Sea, partition: Partition) -> Mesh:
     vertices = jnp.stack([x, jnp.pad(sea.depth, 1, mode="edge")])
     ends = vertices[:, partition.vertex] + partition.fraction * jnp.diff(vertices)[:, partition.vertex]
     run, drop = vertices[:, partition.span[1]] - vertices[:, partition.span[0]]
-    return Mesh(ends[0], ends[1], partition.element, partition.first, drop / run)
+    return Mesh(ends[0], ends[1], partition.element, partition.first, drop / run, partition.wet)
 
 
 def legendre(t: Array, count: int) -> Array:

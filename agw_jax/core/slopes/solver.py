@@ -4,69 +4,55 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import once, stored
-from agw_jax.core.runtime.products import contract, dot, real_product
-from agw_jax.core.seam import Potential, Sea
-from agw_jax.core.slopes import column, floor, rock
-from agw_jax.core.slopes.chains import Absorber, Chain
+from agw_jax.core.runtime.products import real_product
+from agw_jax.core.runtime.special import reciprocal
+from agw_jax.core.seam import Estimated, Potential, Sea
+from agw_jax.core.slopes import column, floor, system
 from agw_jax.core.slopes.column import DepthRule
-from agw_jax.core.slopes.coupling import normal
-from agw_jax.core.slopes.elements import AlongRule, WaterMatrices, water_matrices
+from agw_jax.core.slopes.elements import AlongRule, Finest, WaterMatrices, level_matrices, water_matrices
 from agw_jax.core.slopes.floor import Strips
-from agw_jax.core.slopes.interior import Interior, interior_modes
+from agw_jax.core.slopes.links import OpenEnds
+from agw_jax.core.slopes.loads import Field, Loads, Probes, place_sensors, sensor_depths
 from agw_jax.core.slopes.mesh import Mesh, Partition, Polynomials, along_x, in_depth, lay_mesh
-from agw_jax.core.slopes.rock import Medium, Strata
-from agw_jax.core.slopes.system import ElementVectors, RockMatrices, System
-
-_FEW = 16  # up to so many sensors, it is cheapest to turn each to the modes once for all frequencies
-
-
-class Probes(NamedTuple):
-    """The functions' values at each sensor, halved, in the elements just left and just right of it."""
-
-    element: Array  # (X, 2)
-    water: Array  # (X, 2, 2, n): at the sensor, and at the surface
-    floor: Array  # (X, 2, P + 1): along the floor
+from agw_jax.core.slopes.rock.geometry import Geometry, Strata, lay_cells
+from agw_jax.core.slopes.rock.half_space import HalfSpace
+from agw_jax.core.slopes.rock.layers import SCALE, Layers, layers_at
+from agw_jax.core.slopes.rock.level import level_link
+from agw_jax.core.slopes.rock.system import CoupledSystem
+from agw_jax.core.slopes.system import System, Vectors, Weights, transposed
+from agw_jax.core.slopes.water import RigidSystem, Water, water_at
 
 
 class ElementBasis(NamedTuple):
-    """The seam's `Basis`: the elements, their functions and quadratures, and the chains beyond and below them."""
+    """The seam's `Basis`: the elements, their functions and quadratures, and what lies beyond and below them."""
 
     partition: Partition
     polynomials: Polynomials
     along: AlongRule
     down: DepthRule
-    ends: tuple[Absorber, Absorber]  # a wall's has no links
+    ends: OpenEnds
     heard_beyond: Array  # (2,): whether the sensors would hear floor that moves beyond each end of the mesh
     strata: Strata | None
+    weights: Weights
 
     def discretise(self, sea: Sea) -> "SlopingSea":
         mesh, polynomials = stored(lay_mesh)(sea, self.partition), self.polynomials
-        contact = None if sea.rock is None else floor.contact(sea, mesh, polynomials)
-        matrices = water_matrices(sea, mesh, polynomials, self.along, self.down)
-        loads, probes = floor.floor_loads(sea, mesh, polynomials), _probes(sea, mesh, polynomials)
-        return SlopingSea(sea, self, mesh, matrices, contact, *loads, probes)
+        matrices, finest = water_matrices(sea, mesh, polynomials, self.along, self.down, self.weights)
+        level = level_matrices(sea, mesh, polynomials, self.down, self.ends.wet)
+        contact = geometry = None
+        if sea.rock is not None and self.strata is not None:
+            contact, geometry = (
+                floor.contact(sea, mesh, polynomials),
+                lay_cells(sea.rock, mesh, polynomials, self.strata),
+            )
+        loads, probes = floor.floor_loads(sea, mesh, polynomials), place_sensors(sea, mesh, polynomials)
+        return SlopingSea(sea, self, mesh, matrices, level, finest, contact, geometry, loads, probes)
 
     def compression(self, sea: Sea) -> Array:
-        return column.compression(sea, _sensor_depths(sea, lay_mesh(sea, self.partition)).mean(axis=1))
-
-
-def _sensor_depths(sea: Sea, mesh: Mesh) -> Array:
-    """(X, 2) m, by the pieces just left and just right of each sensor."""
-    x, _, z, on_floor, _ = sea.sensors
-    return jnp.where(on_floor[:, None], mesh.local(mesh.pieces_at(x), x[:, None])[1], -z[:, None])
-
-
-@stored
-def _probes(sea: Sea, mesh: Mesh, polynomials: Polynomials) -> Probes:
-    pieces = mesh.pieces_at(sea.sensors.x)
-    xi, _, chord = mesh.local(pieces, sea.sensors.x[:, None])
-    shapes = along_x(polynomials, xi) / 2
-    levels = in_depth(polynomials, (_sensor_depths(sea, mesh) / chord)[..., None] * jnp.array([1.0, 0.0]))
-    water = shapes[:, :, None, :, None] * levels[..., None, :]
-    return Probes(mesh.element[pieces], water.reshape(*levels.shape[:3], -1), shapes)
+        return column.compression(sea, sensor_depths(sea, lay_mesh(sea, self.partition)).mean(axis=1))
 
 
 class SlopingSea(NamedTuple):
@@ -76,9 +62,11 @@ class SlopingSea(NamedTuple):
     basis: ElementBasis
     mesh: Mesh
     matrices: WaterMatrices
+    level: WaterMatrices
+    finest: Finest
     contact: Array | None  # (E, n, P + 1): see `floor.contact`
-    element_loads: Array  # (E, 2, n): of each element's whole floor, rising and sliding
-    loads_before_piece: Array  # (S, 2, n): of the part of its element before each piece
+    geometry: Geometry | None
+    floor_loads: tuple[Array, Array]
     probes: Probes
 
     @property
@@ -86,141 +74,129 @@ class SlopingSea(NamedTuple):
         return 0
 
     def depth_at(self, x: Array) -> Array:
-        inside = (self.mesh.x[0] - 1e-6 <= x) & (x <= self.mesh.x[-1] + 1e-6)
+        inside = (self.mesh.shores[0] - 1e-6 <= x) & (x <= self.mesh.shores[1] + 1e-6)
         return jnp.where(inside, jnp.interp(x, self.sea.x, self.sea.depth), -jnp.inf)
 
     def place(self, left: Array, right: Array, sliding: bool) -> Strips:
-        basis = self.basis
-        strips = floor.place_strips(
-            self.sea, self.mesh, basis.polynomials, self.loads_before_piece, basis.heard_beyond, left, right
+        loads = tuple(part[:, : 1 + sliding] for part in self.floor_loads)
+        return floor.place_strips(
+            self.sea, self.mesh, self.basis.polynomials, loads, self.basis.heard_beyond, left, right
         )
-        return strips._replace(before=strips.before[:, : 1 + sliding])
 
     def waveguide(self, k_y: Array | None, strips: Strips | None) -> "SlopingWaveguide":
-        stiffness, volume, mass = self.matrices
-        polynomials, depths = self.basis.polynomials, self.mesh.depth[jnp.array([0, -1])]
-        area, level_mass = column.gram(self.sea, polynomials, self.basis.down, depths, depths)
-        level_stiffness = dot(polynomials.slope.T, area, polynomials.slope) / depths[:, None, None] ** 2
-        if k_y is not None:
-            stiffness, level_stiffness = once(stiffness + k_y**2 * volume), level_stiffness + k_y**2 * area
-        level = WaterMatrices(level_stiffness, area, level_mass + column.surface_mass(self.sea, polynomials))
-        interior = interior_modes(stiffness, mass, self.contact, 2 * len(polynomials.slope))
-        unit_loads = None
-        # While the strips are few, it is cheapest to turn each to the modes once for all frequencies.
-        if strips is not None and (count := strips.before.shape[1] * strips.element.size // 2) <= 2 * mass.shape[1]:
-            unit_loads = interior.to_modes(once(floor.element_loads(strips, self.element_loads, jnp.eye(count))))
-        return SlopingWaveguide(self, k_y, strips, stiffness, interior, jax.tree.map(once, level), unit_loads)
+        contact = layers = None
+        if self.contact is not None and self.geometry is not None and self.basis.strata is not None:
+            layers = layers_at(k_y, self.sea, self.mesh.lengths, self.geometry, self.basis.strata, self.basis.weights)
+            # The floor moves into the water by b′u_x + u_z.
+            normal = jnp.stack([self.mesh.dips, jnp.ones_like(self.mesh.dips), 0 * self.mesh.dips], axis=1) / SCALE
+            contact = once(lax.collapse(self.contact[..., None] * normal[:, None, None, : layers.components], 2, 4))
+        guide = SlopingWaveguide(self, water_at(k_y, self.matrices, self.level, self.finest, contact), contact, layers)
+        return guide._replace(sensors=guide.prepare(self.probes), source=strips and guide.prepare(strips))
+
+
+class Prepared(NamedTuple):
+    """`Loads`, and while they are few a table of them in the water's modes, which then serves every frequency."""
+
+    loads: Loads
+    table: tuple[Array, Array | None] | None  # on the water (E, n, size) and on the cells (cells, E, m, size)
 
 
 class SlopingWaveguide(NamedTuple):
-    """The seam's `Waveguide`. Its adjoint field is the water's coefficients (E, X × levels, n)."""
+    """The seam's `Waveguide`. Its adjoint field is the water's coefficients (E, X × levels, n), with their errors."""
 
     discrete: SlopingSea
-    k_y: Array | None
-    strips: Strips | None
-    stiffness: Array  # (E, n, n): K + k_y² A
-    interior: Interior
-    level: WaterMatrices  # (2, Z, Z): of the level sea beyond each end, for each metre along x
-    unit_loads: Array | None  # (E, n, D × P): on the modes, for a unit velocity of each strip
+    water: Water
+    contact: Array | None  # (E, n, B): T
+    layers: Layers | None
+    sensors: Prepared | None = None
+    source: Prepared | None = None
 
-    @property
-    def _components(self) -> int:
-        return 2 if self.k_y is None else 3
+    def _field(self, water: Array, cells: Array | None) -> Field:
+        """In the elements' own functions."""
+        if self.layers is not None and cells is not None:
+            shape = -1, self.layers.line // self.layers.components, self.layers.components
+            cells = cells.mT.reshape(*cells.shape[:2], cells.shape[-1], *shape)
+        return Field(once(self.water.interior.from_modes(water).mT), cells)
 
-    def _forms(self, dip: Array) -> Array:
-        return rock.forms(dip, 0.0 if self.k_y is None else self.k_y, self._components)
+    def _exerted(self, loads: Loads, weights: Array) -> tuple[Array, Array | None]:
+        """On the water and on the cells, by the sums of the loads with these weights (size, K)."""
+        shapes = self.water.mass.shape, self.layers and self.layers.cells.mT.shape
+        like = [shape and jax.ShapeDtypeStruct((*shape[:-1], weights.shape[1]), weights.dtype) for shape in shapes]
+        return transposed(lambda *field: loads.pair(self._field(*field)), *like)(weights)
 
-    def _open_ends(self, omega: Array, medium: Medium | None) -> list[Chain]:
-        """The links beyond each end."""
-        water = jnp.zeros((2, 2, 2, *self.level.mass.shape[1:]), complex)
-        operators = water.at[:, 0, 0].set(self.level.stiffness - omega**2 * self.level.mass)
-        operators = operators.at[:, 1, 1].set(self.level.volume)
-        if medium is not None:
-            size, solid = water.shape[-1], rock.level_operator(medium, self._forms(jnp.zeros(())))
-            rest, depths = solid.shape[-1], self.discrete.mesh.depth[jnp.array([0, -1])]
-            operators = jnp.pad(operators, [(0, 0)] * 3 + [(0, rest)] * 2).at[..., size:, size:].set(solid)
-            # Every function of depth is one on the floor, where it meets u_z of the top node.
-            touch = 1j * omega / rock.SCALE * column.compression(self.discrete.sea, depths)[:, None]
-            operators = operators.at[:, 0, 0, :size, size + 1].set(touch).at[:, 0, 0, size + 1, :size].set(touch)
-        operators = once(operators)
-        return [Chain(operators[side], once(end.lengths(omega))) for side, end in enumerate(self.discrete.basis.ends)]
+    def prepare(self, loads: Loads) -> Prepared:
+        few = loads.size <= self.water.mass.shape[1] // 2
+        return Prepared(loads, jax.tree.map(once, self._exerted(loads, jnp.eye(loads.size))) if few else None)
 
     def _system(self, omega: Array) -> System:
-        sea, basis, mesh, matrices, contact = self.discrete[:5]
-        medium, solid = None, None
-        if basis.strata is not None and contact is not None:
-            medium = rock.medium(omega, sea, basis.strata)
-
-            def element(length: Array, dip: Array) -> tuple[rock.Blocks, Array]:
-                operators = rock.element_operators(basis.polynomials, length, self._forms(dip))
-                return rock.element_matrix(medium, operators), normal(dip, contact.shape[2], self._components)
-
-            blocks, to_floor = jax.vmap(element)(mesh.lengths, mesh.dips)
-            solid = RockMatrices(blocks, contact, to_floor)
-        left, right = self._open_ends(omega, medium)
-        return System(omega, self.stiffness, matrices.mass, self.interior, left, right, solid)
-
-    def _checked(self, residual: Array) -> Array:
-        """The residual, or infinity if a sensor has left the mesh."""
-        x, ends = self.discrete.sea.sensors.x, self.discrete.mesh.x
-        slack = 1e-3 * self.discrete.mesh.lengths.min()  # for a finite difference at a wall
-        return jnp.where((x.min() < ends[0] - slack) | (x.max() > ends[-1] + slack), jnp.inf, residual)
-
-    def _driven(self, omega: Array, velocity: Array) -> tuple[ElementVectors, Array]:
-        assert self.strips is not None
-        system = self._system(omega)
-        if self.unit_loads is None:
-            load = self.interior.to_modes(once(floor.element_loads(self.strips, self.discrete.element_loads, velocity)))
-        else:
-            load = real_product(self.unit_loads, velocity)
-        at_rest = (
-            None if system.rock is None else jnp.zeros((*system.rock.blocks.diagonal.shape[:3], load.shape[2]), complex)
+        sea, basis, geometry = self.discrete.sea, self.discrete.basis, self.discrete.geometry
+        ends, strata = basis.ends, basis.strata
+        beyond = self.water.level_link(omega, ends.length)
+        if self.layers is None or self.contact is None or strata is None or geometry is None:
+            return RigidSystem(omega, self.water, ends.impedances(*beyond, None))
+        loss = self.layers.loss(omega)
+        below = HalfSpace(once(2 * reciprocal(strata.rate + 1j * omega * strata.slowness)), omega**2, loss[0])
+        touch = ends.wet * column.compression(sea, self.discrete.mesh.depth[jnp.array([0, -1])]) / SCALE
+        blocks = level_link(omega, ends.length, beyond, touch, self.layers, below, geometry.at_ends, strata.down[0])
+        spread = basis.weights.half_space * strata.spread * below.lengths
+        return CoupledSystem(
+            omega, self.water, self.contact, self.layers, loss[1:], below, spread, ends.impedances(*blocks)
         )
-        return system.solve(ElementVectors(load, at_rest))
 
-    def radiate(self, omega: Array, velocity: Array) -> tuple[Array, Array]:
-        (water, solid), residual = self._driven(omega, velocity)
-        probes, residual = self.discrete.probes, self._checked(residual)
-        values = probes.water
-        if len(values) <= _FEW:
-            own = jax.tree.map(lambda a: a[probes.element.ravel()], self.interior)
-            values = own.to_modes(jax.lax.collapse(values, 0, 2).mT).mT.reshape(values.shape)
+    def solve(self, omega: Array, loads: Prepared | None, weights: Array | None) -> tuple[Estimated, Array]:
+        """The fields (`Vectors`) of the sums of the loads with `weights` (size, K), or of each; and the residual.
+
+        That is infinite if a sensor has left the mesh.
+        """
+        assert loads is not None
+        if loads.table is None:
+            exerted = self._exerted(loads.loads, jnp.eye(loads.loads.size) if weights is None else weights)
         else:
-            water = self.interior.from_modes(water)
-        potential = jnp.sum(values[..., None] * water[probes.element][:, :, None], axis=(1, 3))
-        if solid is None:
-            return potential, residual
-        upward = jnp.sum(probes.floor[..., None] * solid[:, 0, 1 :: self._components][probes.element], axis=(1, 2))
-        return jnp.concatenate([potential, 1j * omega / rock.SCALE * upward[:, None]], axis=1), residual
-
-    def adjoint(self, omega: Array) -> tuple[Array, Array]:
-        system, probes = self._system(omega), self.discrete.probes
-        holds = 1.0 * (jnp.arange(len(self.stiffness))[:, None, None] == probes.element)
-        water, solid = contract("exs,xsln->enxl", holds, probes.water), None
-        if system.rock is not None:
-            solid = jnp.zeros((*system.rock.blocks.diagonal.shape[:3], len(probes.element), 3), complex)
-            upward = 1j * omega / rock.SCALE * contract("exs,xsp->epx", holds, probes.floor)
-            solid = jax.lax.collapse(solid.at[:, 0, 1 :: self._components, :, 2].set(upward), 3, 5)
-            water = jnp.pad(water, [(0, 0)] * 3 + [(0, 1)])
-        found, residual = system.solve(
-            ElementVectors(self.interior.to_modes(jax.lax.collapse(water, 2, 4)) + 0j, solid)
+            exerted = jax.tree.map(
+                lambda table: table if weights is None else real_product(table, weights), loads.table
+            )
+        matrix = self._system(omega)
+        fields, residual = system.solve(matrix, matrix.load(*jax.tree.map(lambda part: part + 0j, exerted)))
+        x, mesh = self.discrete.sea.sensors.x, self.discrete.mesh
+        slack = 1e-3 * mesh.lengths.min()  # for a finite difference at a wall
+        return fields, jnp.where(
+            (x.min() < mesh.shores[0] - slack) | (x.max() > mesh.shores[1] + slack), jnp.inf, residual
         )
-        return once(self.interior.from_modes(found.water).mT), self._checked(residual)
 
-    def greens(self, adjoint: Array) -> Array:
-        assert self.strips is not None
-        levels = floor.strip_integrals(self.strips, self.discrete.element_loads, adjoint)
+    def pair(self, fields: Vectors, loads: Prepared | None) -> Array:
+        """(size, K): the value of each load on each field."""
+        assert loads is not None
+        if loads.table is None:
+            return loads.loads.pair(self._field(fields.water, fields.cells))
+        tables, parts = (jax.tree.leaves(pair) for pair in (loads.table, (fields.water, fields.cells)))
+        table, field = (jnp.concatenate([a.reshape(-1, a.shape[-1]) for a in each]) for each in (tables, parts))
+        return real_product(table.T, field)
+
+    def _by_sensor(self, levels: Array) -> Array:
         return levels.reshape(len(self.discrete.probes.element), -1, levels.shape[1])
 
+    def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
+        fields, residual = self.solve(omega, self.source, velocity)
+        return fields.map(lambda own: self._by_sensor(self.pair(own, self.sensors))), residual
+
+    def adjoint(self, omega: Array) -> tuple[Estimated, Array]:
+        fields, residual = self.solve(omega, self.sensors, None)
+        return fields.map(lambda own: self._field(own.water, None).water), residual
+
+    def greens(self, adjoint: Estimated) -> Estimated:
+        assert self.source is not None
+        strips = self.source.loads
+        return adjoint.map(lambda water: self._by_sensor(strips.pair(Field(water, None)).T))
+
     def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
-        found, residual = self._driven(omega, velocity[:, None])
+        fields, residual = self.solve(omega, self.source, velocity[:, None])
         mesh, polynomials = self.discrete.mesh, self.discrete.basis.polynomials
-        coefficients = once(
-            self.interior.from_modes(found.water).reshape(len(found.water), len(polynomials.shapes), -1)
+        coefficients = self._field(fields.value.water, None).water.reshape(
+            mesh.lengths.size, len(polynomials.shapes), -1
         )
 
         def potential(x: Array, z: Array) -> Array:
-            x = jnp.where(x < mesh.x[0], mesh.x[0], jnp.where(x > mesh.x[-1], mesh.x[-1], x))
+            x = jnp.where(x < mesh.shores[0], mesh.shores[0], jnp.where(x > mesh.shores[1], mesh.shores[1], x))
             piece = mesh.piece_at(x)
             xi, depth, chord = mesh.local(piece, x)
             wet = jnp.where(-z <= depth[:, None], -z, depth[:, None])

@@ -11,7 +11,7 @@ from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import matmul
 from agw_jax.core.runtime.tables import rows
-from agw_jax.core.seam import Potential, Sea, Sensors
+from agw_jax.core.seam import Estimated, Potential, Sea, Sensors
 from agw_jax.core.steps import field, plain, source, transfer
 from agw_jax.core.steps.condensation import AtNodes, ModeBasis, NodeWeights, at_nodes, high_modes, low_regions
 from agw_jax.core.steps.field import Points, Remainder
@@ -135,13 +135,13 @@ class SteppedWaveguide(NamedTuple):
         of_roots = surface_mismatch(*lax.stop_gradient((low, omega, self.discrete.stairs.water)))
         return jnp.maximum(of_solve, of_roots)
 
-    def radiate(self, omega: Array, velocity: Array) -> tuple[Array, Array]:
+    def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
         modes, node_weights, terms, uniform = self._system(omega)
         strips, loads, direct = self._sources(modes, node_weights, uniform)
         flow, residual = sweep.solve(terms.blocks, transfer.step_loads(strips, terms.cover, loads, velocity))
         beside = rows(by_region(flow, flow), self.discrete.points.places.region)
         scattered = jnp.sum(terms.probes[..., None] * beside[:, :, None], axis=(1, 3))
-        return scattered + matmul(direct, once(velocity)), self._residual(omega, modes.regions, residual)
+        return Estimated(scattered + matmul(direct, once(velocity))), self._residual(omega, modes.regions, residual)
 
     def adjoint(self, omega: Array) -> tuple[AdjointField, Array]:
         modes, node_weights, terms, uniform = self._system(omega)
@@ -156,7 +156,7 @@ class SteppedWaveguide(NamedTuple):
             omega, modes.regions, residual
         )
 
-    def greens(self, adjoint: AdjointField) -> Array:
+    def greens(self, adjoint: AdjointField) -> Estimated:
         strips, loads, potential = self._sources(adjoint.modes, adjoint.node_weights, adjoint.uniform)
         if steps := len(adjoint.flow):
             # At an open end the load is zero, so any step will do there.
@@ -164,7 +164,7 @@ class SteppedWaveguide(NamedTuple):
             beside = jnp.maximum(region - 1, 0), jnp.minimum(region, steps - 1)
             left, right = (once(jnp.sum(adjoint.flow[beside[side]] * loads[:, side, None], axis=-1)) for side in (0, 1))
             potential += (by_strip((left - right).T) + by_strip(adjoint.from_right[region].T)).reshape(potential.shape)
-        return potential
+        return Estimated(potential)
 
     def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
         assert self.strips is not None and self.discrete.high is None

@@ -13,7 +13,7 @@ from agw_jax.files.stored.netcdf import Variable, read_dataset, write_dataset
 from agw_jax.model.checks import check_scenario
 from agw_jax.model.floors import depth_at
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import TRACES, Signals, held, require_one_run, require_solved
+from agw_jax.model.signals import ERROR, TRACES, Signals, held, require_one_run, require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving.convergence import Convergence
 
@@ -64,6 +64,8 @@ def save_result(
     variables |= {name: (("sensor",), np.broadcast_to(a, x.shape), {"units": "m"}) for name, a in places.items()}
     for name in held(signals):
         variables[name] = ("sensor", "time"), getattr(signals, name), TRACES[name] | {"coordinates": "x y z"}
+    if signals.error is not None:
+        variables["error"] = ("sensor",), signals.error, ERROR
     attributes = {
         "residual": float(signals.residual),
         "plan": str(plan or "not recorded"),
@@ -77,6 +79,10 @@ def load_result(path: str | Path) -> Result:
     """Read a `result.nc`."""
     with read_dataset(path, "result") as (scenario, variables, attributes):
         traces = {name: variables[name] for name in ("time", "pressure", "elevation", "gauge")}
-        traces |= {"floor": variables.get("floor"), "cutoff": np.asarray(scenario.time.cutoff)}
+        traces |= {
+            "floor": variables.get("floor"),
+            "error": variables.get("error"),
+            "cutoff": np.asarray(scenario.time.cutoff),
+        }
         signals = Signals(**traces, residual=np.asarray(attributes["residual"]), names=tuple(variables["sensor"]))  # type: ignore[arg-type]
         return Result(scenario, signals, attributes)

@@ -15,8 +15,10 @@ from agw_jax.files.grids.transect import transect
 from agw_jax.files.stored.scenario_sources import require_line
 from agw_jax.files.stored.toml_tables import Section, options_of, within
 from agw_jax.geography.geodesy import Line
-from agw_jax.model.checks import TO_A_PROFILE, check_ocean, check_rock
+from agw_jax.model.checks import TO_A_PROFILE, check_ocean, check_rock, refuse
+from agw_jax.model.checks.values import require_ascending
 from agw_jax.model.profile import Profile
+from agw_jax.model.pytree import floats
 from agw_jax.model.rock import Rock
 from agw_jax.model.scenario import Bathymetry, Ocean, Time
 from agw_jax.model.stepping import cut_into_steps, cut_to_sea
@@ -40,6 +42,37 @@ def read_ocean(section: Section) -> Ocean:
     return Ocean(speeds, sound_speed_depths=depths, **section.pick(keys))
 
 
+def _listed_thickness(layer: Section) -> tuple[np.ndarray, np.ndarray]:
+    """The distances and the thicknesses (V,) of a layer that varies."""
+    if "distance" not in layer:
+        raise InputError(f"{layer.title} has a list for its thickness. Give one number, or add the distance of each.")
+    with within(layer.title):
+        distance, thickness = (floats(layer[key], key) for key in ("distance", "thickness"))
+        if distance.ndim != 1 or distance.shape != thickness.shape or not distance.size:
+            raise InputError(
+                f"thickness has {thickness.size} value(s) and distance has {distance.size}. Give two lists of one length."
+            )
+        for name, values in ("distance", distance), ("thickness", thickness):
+            refuse(name, values, lambda a: ~np.isfinite(a), "Give a finite number.")
+        require_ascending("distance", distance)
+        refuse("thickness", thickness, lambda a: a < 0, "Give metres, with zero where the layer has thinned out.")
+    return distance, thickness
+
+
+def _thicknesses(layers: list[Section]) -> tuple[Any, np.ndarray | None]:
+    """`Rock.thickness` and `Rock.distance`. Layers with distances of their own are listed at those of all."""
+    tables = {
+        number: _listed_thickness(layer)
+        for number, layer in enumerate(layers)
+        if "distance" in layer or isinstance(layer["thickness"], list)
+    }
+    if not tables:
+        return [layer["thickness"] for layer in layers], None
+    distance = np.unique(np.concatenate([own for own, _ in tables.values()]))
+    rows = (tables.get(number, ([0.0], [layer["thickness"]])) for number, layer in enumerate(layers))
+    return np.array([np.interp(distance, *row) for row in rows]), distance
+
+
 def read_rock(document: Section) -> Rock | None:
     if "rock" not in document:
         return None
@@ -48,16 +81,25 @@ def read_rock(document: Section) -> Rock | None:
         raise InputError(
             f"{last.title} has a thickness, so there is no half-space under it. Add a last [[rock]] with no thickness."
         )
+    if "distance" in last:
+        raise InputError(f"{last.title} is the half-space, but has a distance. Put that beside a layer's thickness.")
     for section in sections:
         if section is not last and "thickness" not in section:
             raise InputError(f"{section.title} has no thickness. Only the last, the half-space, goes without.")
-        section.allow(_LAYER, ("thickness", "quality"))
-        section.require(int | float, "one number, in SI and with no quotes", *section)
+        section.allow(_LAYER, ("thickness", "distance", "quality"))
+        tabled = (
+            ("thickness", "distance") if "distance" in section or isinstance(section.get("thickness"), list) else ()
+        )
+        section.require(
+            int | float, "one number, in SI and with no quotes", *(key for key in section if key not in tabled)
+        )
+    thickness, distance = _thicknesses(layers)
     lossy = any("quality" in section for section in sections)
     rock = Rock(
-        [layer["thickness"] for layer in layers],
+        thickness,
         **{name: [section[name] for section in sections] for name in _LAYER},
         quality=[section.get("quality", math.inf) for section in sections] if lossy else None,
+        distance=distance,
     )
     check_rock(rock)
     return rock

@@ -17,6 +17,8 @@ from agw_jax.model.scenario import Scenario
 
 def format_of(scenario: Scenario) -> int:
     """The earliest format version that holds this scenario, so that older releases open what they can."""
+    if scenario.rock is not None and scenario.rock.distance is not None:
+        return 4
     source = scenario.rupture
     moves = getattr(source, "shift", None) is not None or not getattr(source, "horizontal", True)
     return 2 if uses_elements(scenario) or moves else 1
@@ -44,7 +46,10 @@ def _patch_tables(rupture: Rupture) -> list[dict[str, Any]]:
 
 
 def _layer_tables(rock: Rock) -> list[dict[str, Any]]:
-    return _rows(_plain(rock) | {"thickness": [*np.ravel(rock.thickness).tolist(), None]})
+    columns = _plain(rock)
+    thickness, listed = np.atleast_1d(columns.pop("thickness")).tolist(), {"distance": columns.pop("distance", None)}
+    shapes = [{"thickness": own} | (listed if rock.distance is not None else {}) for own in thickness]
+    return [shape | row for shape, row in zip([*shapes, {}], _rows(columns), strict=True)]
 
 
 def scenario_text(scenario: Scenario) -> str:

@@ -107,19 +107,43 @@ def _check_profile(profile: Profile) -> None:
         refuse("bathymetry.distance", distance, lambda _: upright, remedy)
 
 
+def _check_thickness(rock: Rock) -> int:
+    """Returns the number of layers over the half-space."""
+    shape, count = np.shape(rock.thickness), np.size(rock.distance)
+    if rock.distance is None and len(shape) == 2:
+        raise InputError(
+            f"rock.thickness has shape {shape}. Give one number for each layer, or add the distance of each column;"
+            " use jax.vmap for a batch."
+        )
+    tables = {} if rock.distance is None else {"distance": (1,), "thickness": (0, 1, 2)}
+    require_numbers(replace(rock, quality=None), "rock", tables)
+    if rock.distance is None:
+        refuse("rock.thickness", rock.thickness, lambda a: a <= 0, "Give a positive number of metres.")
+        return np.size(rock.thickness)
+    if not 1 <= count <= MAX_VERTICES:
+        raise InputError(f"rock.distance has {count} values. Give from 1 to the limit of {MAX_VERTICES}.")
+    if len(shape) != 2 or shape[1] != count or not shape[0]:
+        raise InputError(
+            f"rock.thickness has shape {shape}, but rock.distance has {count} values. Give a table with a row for each"
+            " layer over the half-space and a column for each distance, such as [[600, 4000]] for one layer."
+        )
+    require_ascending("rock.distance", rock.distance)
+    refuse("rock.thickness", rock.thickness, lambda a: a < 0, "Give metres, with zero where a layer has thinned out.")
+    return shape[0]
+
+
 def check_rock(rock: Rock) -> None:
     require_kind(rock, Rock, "rock", "an agw_jax.Rock, whose arrays hold all the layers")
-    require_numbers(replace(rock, quality=None), "rock", {})
-    layers = np.size(rock.thickness) + 1
+    layers = _check_thickness(rock) + 1
     if layers > MAX_LAYERS:
         raise InputError(f"rock has {layers} layers, beyond the limit of {MAX_LAYERS}. Merge thin ones.")
     for name in "p_speed", "s_speed", "density", "quality":
         if (value := getattr(rock, name)) is not None and (np.size(value) != layers or np.ndim(value) > 1):
             raise InputError(
-                f"rock.{name} has {np.size(value)} values but rock.thickness has {layers - 1}. Give one for each layer,"
+                f"rock.{name} has {np.size(value)} values but rock.thickness has {layers - 1}{' rows' * (rock.distance is not None)}."
+                " Give one for each layer,"
                 " and one more for the half-space under them, which has no thickness."
             )
-    refuse("rock.thickness", rock.thickness, lambda a: a <= 0, "Give a positive number of metres.")
     refuse("rock.p_speed", rock.p_speed, lambda a: a < 100, "Give it in m/s: if these are km/s, multiply by 1000.")
     remedy = "A layer with no shear is a fluid. Give a positive number of m/s, or count the layer as water."
     refuse("rock.s_speed", rock.s_speed, lambda a: a <= 0, remedy)

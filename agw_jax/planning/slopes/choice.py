@@ -5,25 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agw_jax.core.slopes.chains import Absorber
-from agw_jax.core.slopes.rock import Strata
+from agw_jax.core.slopes.links import OpenEnds
 from agw_jax.core.slopes.solver import ElementBasis
+from agw_jax.core.slopes.system import Weights
 from agw_jax.errors import InputError
 from agw_jax.model.checks import WEAK_GRAVITY
 from agw_jax.model.floors import uses_elements, vertices
 from agw_jax.model.floors import walls as walls_of
+from agw_jax.model.rock import Rock, thickest
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
-from agw_jax.planning.floors import ContourLimits, Costs
-from agw_jax.planning.slopes import chains, meshing, tables
+from agw_jax.planning.floors import Assurance, ContourLimits, Costs
+from agw_jax.planning.slopes import constants, meshing, tables
+from agw_jax.planning.slopes.ends import SPARE_SPEED, open_ends
 from agw_jax.planning.slopes.errors import Terrain, describe, estimate
 from agw_jax.planning.slopes.resolution import Waves, survey
+from agw_jax.planning.slopes.strata import RockChoice, choose_strata
 from agw_jax.planning.speeds import fastest, slowest
 
 _DRIFT = 0.12  # how far the speeds and the layers may move from the planned ones
 _DEGREES = 12, 8  # the cheapest is taken
-_ROCK_DEGREES = 9, 7, 5, 3  # odd, so that an element's outer unknowns split into halves
+_ROCK_DEGREES = 7, 6, 5, 4, 3
 _STEEP = 4.0  # slopes beyond this converge slowly
 _HEAVIEST_SURFACE = 1e8
 
@@ -36,17 +39,30 @@ def _shape(scenario: Scenario) -> tuple[tuple[str, object], ...]:
         ("walls at the left and right ends", walls_of(scenario.bathymetry)),
         ("sound speeds", np.size(scenario.ocean.sound_speed)),
         ("layers of rock", 0 if rock is None else np.size(rock.density)),
+        ("distances of the layers", 0 if rock is None or rock.distance is None else np.size(rock.distance)),
     )
 
 
 def _materials(scenario: Scenario) -> tuple[float, ...]:
     rock, speeds = scenario.rock, scenario.ocean.sound_speed
-    solid = [] if rock is None else [rock.thickness, rock.p_speed, rock.s_speed]
+    solid = [] if rock is None else [thickest(rock) + 1, rock.p_speed, rock.s_speed]
     return tuple(np.hstack([np.min(speeds), np.max(speeds), *solid]).tolist())
 
 
+def _heard(scenario: Scenario, x: np.ndarray) -> np.ndarray:
+    """These places, m, or the farthest from which anything reaches a sensor in time."""
+    seconds = scenario.time.duration - earliest_start(scenario) + 10 / scenario.time.cutoff
+    reach = (1 + 2 * _DRIFT) * fastest(scenario) * seconds + 20 * np.max(vertices(scenario.bathymetry)[1])
+    return np.clip(x, np.min(scenario.sensors.x) - reach, np.max(scenario.sensors.x) + reach)
+
+
+def _varying(rock: Rock | None) -> np.ndarray:
+    """m: the first and the last distance of layers whose thicknesses are listed."""
+    return np.zeros(0) if rock is None or rock.distance is None else np.asarray(rock.distance)[[0, -1]]
+
+
 def _extent(scenario: Scenario) -> tuple[np.ndarray, tuple[bool, bool], tuple[bool, bool]]:
-    """The mesh's ends, m; whether each is a wall; and whether the sensors could hear floor that moved beyond it."""
+    """The ends of the mesh's water, m; whether each is a wall; and whether the sensors could hear floor that moved beyond it."""
     (x, depth), sensors, walls = (
         vertices(scenario.bathymetry),
         scenario.sensors.x,
@@ -56,14 +72,16 @@ def _extent(scenario: Scenario) -> tuple[np.ndarray, tuple[bool, bool], tuple[bo
     left, right = source.spans[0]
     # The margin lets a fit or a response move the patches, and keeps corners away from the ends.
     room = (0.3 if source.sharp else 0.03) * (right - left)
-    shape = x[[0, -1]] if x.size > 1 else []
+    shape = np.r_[x[[0, -1]] if x.size > 1 else [], _varying(scenario.rock)]
     marks = np.r_[shape, sensors, left - room, right + room]
     ends = np.where(walls, x[[0, -1]], [marks.min() - depth[0], marks.max() + depth[-1]])
-    seconds = scenario.time.duration - earliest_start(scenario) + 10 / scenario.time.cutoff
-    reach = (1 + 2 * _DRIFT) * fastest(scenario) * seconds + 20 * depth.max()
-    heard = np.clip(ends, np.min(sensors) - reach, np.max(sensors) + reach)
+    heard = _heard(scenario, ends)
     whole = heard == ends
     return heard, tuple((walls & whole).tolist()), tuple((~walls & whole).tolist())
+
+
+def _share_along(scenario: Scenario) -> float:
+    return constants.SHARES.water_along if scenario.rock is None else constants.SHARES.rock_along
 
 
 def _examine(scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], aim: float) -> tuple[Terrain, Waves]:
@@ -85,8 +103,8 @@ class ElementChoice:
     bends: tuple[int, ...]  # the vertices that the rock follows
     walls: tuple[bool, bool]
     heard_beyond: tuple[bool, bool]
-    ends: tuple[chains.Links, chains.Links]
-    strata: tuple[tuple[int, ...], tuple[complex, ...], chains.Links] | None
+    ends: tuple[float, int]  # the length (m) of the link beyond them, and how often it is doubled
+    strata: RockChoice | None
     samples: int  # of the sound speed down each column; none if it is uniform
     shape: tuple[tuple[str, object], ...]
     materials: tuple[float, ...]
@@ -96,18 +114,13 @@ class ElementChoice:
         return np.frombuffer(self.breaks).size - 1
 
     def basis(self) -> ElementBasis:
-        def absorber(links: chains.Links) -> Absorber:
-            return Absorber(*np.reshape(links, (-1, 2)).T)
-
-        pieces, ends = tables.partition(np.frombuffer(self.distance), np.frombuffer(self.breaks), np.array(self.bends))
-        strata = None
-        if self.strata:
-            layers, shares, below = self.strata
-            strata = Strata(np.array(layers), np.array(shares, complex), absorber(below))  # type: ignore[arg-type]
+        x, breaks = np.frombuffer(self.distance), np.frombuffer(self.breaks)
+        pieces, ends = tables.partition(x, breaks, np.array(self.bends), self.walls)
+        beyond = OpenEnds(np.array(self.ends[0]), 1.0 - np.array(self.walls), self.ends[1])  # type: ignore[arg-type]
         return ElementBasis(
             pieces, tables.polynomials(self.degree, self.functions), tables.along_rule(pieces, ends, self.degree),
-            tables.depth_rule(self.functions, self.samples), (absorber(self.ends[0][::-1]), absorber(self.ends[1])),
-            np.array(self.heard_beyond), strata,  # type: ignore[arg-type]
+            tables.depth_rule(self.functions, self.samples), beyond, np.array(self.heard_beyond),  # type: ignore[arg-type]
+            self.strata and tables.strata(self.strata, self.degree), Weights(*map(np.array, constants.WEIGHTS)),
         )  # fmt: skip
 
     def describe(self) -> dict[str, str]:
@@ -121,34 +134,48 @@ class ElementChoice:
             rows["smoothing"] = f"the rock follows {len(self.bends)} of the {count} vertices" * (
                 len(self.bends) < count
             )
-            rows["rock"] = f"{len(self.strata[1])} links down the layers, and {len(self.strata[2])} in the half-space"
+            rows["rock"] = (
+                f"{len(self.strata.layer)} cell(s) of degree {self.strata.degree} in depth, and {len(self.strata.links)} links in the half-space"
+            )
         return rows
 
     def costs(self, sensors: int, strips: int, finite: bool) -> Costs:
-        elements, size, links = self.elements, (self.degree + 1) * self.functions, sum(map(len, self.ends))
-        nodes, components = len(self.strata[0]) if self.strata else 0, 2 + finite
-        order, block = self.functions + nodes * components, (self.degree + 1) * components
-        outer, probes = 2 * self.functions + (self.degree + 1) * bool(nodes), sensors * (3 if nodes else 2)
-        columns = 1 + finite
+        elements, size, components = self.elements, (self.degree + 1) * self.functions, 2 + finite
+        rock, columns, line = self.strata, 1 + finite, (self.degree + 1) * components
+        order, outer = (
+            self.functions + (rock.functions * components if rock else 0),
+            2 * self.functions + line * bool(rock),
+        )
         # Large real products run about ten times faster than small complex ones.
-        water = size * (outer**2 / 2 + columns * min(strips, size)) / 14 + 60 * size + 4000
-        rock = nodes * block**2 * (3 * order + 8 * block + 12 * columns)
-        sweep = (elements + links) * order**2 * (1.5 * order + 3 * columns + 20)
-        each = outer**2 * bool(nodes) + 8 * columns * (size + nodes * block) + nodes * block**2 * 7
+        work = size * (outer**2 / 2 + columns * min(strips, size)) / 14 + 60 * size + 4000
+        setup, held, kept, fixed = (0.4 * size + 100) * size**2, 8 * columns * size, 2 * order**2, 8 * size**2
+        if rock:
+            cells, links, bubbles = len(rock.layer), len(rock.links), line - 2 * components
+            cell, below = (rock.degree + 1) * line, 2 * links * components
+            around = cell - (rock.degree - 1) * bubbles
+            work += links * bubbles * below * (2 * bubbles + below / 2) + (cells + 1) * 4 * order**2 * (bubbles + 4)
+            work += (cells + links) * bubbles**2 * (4 * bubbles + 40) + cells * around**2 * (10 + (cell - around) / 14)
+            setup, fixed = setup + cells * (0.4 * cell + 100) * cell**2, fixed + cells * 10 * cell**2 + 300 * line**2
+            held += 2 * (outer**2 + cells * around**2) + 4 * line**2 + 10 * columns * (cells * cell + links * line)
+            kept += 2 * (cells + links) * bubbles**2
+        steps = elements + 2 * self.ends[1]
         return Costs(
-            work=elements * (water + rock) + sweep + 4 * strips * size * columns,
-            setup_work=elements * (0.4 * size + 100) * size**2,
-            memory=16 * (elements * each + 4 * (elements + links) * order**2 + 4 * strips * size * columns),
-            setup_memory=8
-            * (8 * elements * size**2 + np.frombuffer(self.distance).size * 30 * size + 8 * strips * size),
-            factors=32 * ((elements + links) * order**2 + elements * nodes * block**2),
-            adjoint=16 * elements * size * probes,
-            remedy="A shorter profile, fewer sensors" + ", or faster or fewer layers of rock" * bool(nodes),
-            least_chunk=32 if nodes else 64,
+            work=elements * work + steps * order**2 * (1.5 * order + 6 * columns + 20) + 4 * strips * size * columns,
+            setup_work=elements * setup,
+            memory=16 * (elements * (held + 2 * kept) + 4 * self.ends[1] * order**2 + 4 * strips * size * columns),
+            setup_memory=8 * (elements * fixed + np.frombuffer(self.distance).size * 30 * size + 8 * strips * size),
+            factors=16 * elements * kept,
+            adjoint=32 * elements * size * sensors * (3 if rock else 2),
+            remedy="A shorter profile, fewer sensors" + ", or faster or fewer layers of rock" * bool(rock),
+            least_chunk=32 if rock else 64,
         )
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits:
-        return ContourLimits(math.inf, 0.0)
+        # On rock some wave reaches every sensor at once, so no trace is as faint as it can be on a rigid floor.
+        return ContourLimits(math.inf, 0.0, 1e4 if self.strata else 1e6, spare=False)
+
+    def assurance(self, tolerance: float | None) -> Assurance:
+        return Assurance(0.0, math.inf, SPARE_SPEED)
 
     def finer(self, scenario: Scenario, tolerance: float) -> "ElementChoice":
         return _choose(scenario, min(tolerance, self.aim / 10), beyond=self)[0]
@@ -162,8 +189,10 @@ class ElementChoice:
         return None
 
     def _breaks_on(self, scenario: Scenario) -> np.ndarray:
-        """The elements' ends, moved with the scenario's vertices."""
+        """The ends of the elements under water, moved with the scenario's vertices."""
         planned, breaks = np.frombuffer(self.distance), np.frombuffer(self.breaks)
+        low, high = np.where(self.walls, planned[[0, -1]], [-np.inf, np.inf])
+        breaks = breaks[(low - 1e-5 <= breaks) & (breaks <= high + 1e-5)]
         return breaks + np.interp(breaks, planned, vertices(scenario.bathymetry)[0] - planned)
 
     def unreached(self, scenario: Scenario) -> str | None:
@@ -180,16 +209,19 @@ class ElementChoice:
     def strains(self, scenario: Scenario, tolerance: float | None, same_sea: bool) -> list[str]:
         if np.abs(np.log(np.divide(_materials(scenario), self.materials))).max() > math.log(1 + _DRIFT):
             return [f"its speeds or its layers have changed by more than {_DRIFT:.0%}"]
-        breaks, loose = self._breaks_on(scenario), 4 * self.aim
+        breaks, loose, along = self._breaks_on(scenario), 4 * self.aim, _share_along(scenario)
         terrain, waves = _examine(scenario, breaks[[0, -1]], self.walls, loose)
-        counted = np.r_[0, np.cumsum(np.diff(waves.x) * waves.wavenumber(self.degree, loose))]
+        counted = np.r_[0, np.cumsum(np.diff(waves.x) * waves.wavenumber(self.degree, loose * along))]
         errors = estimate(terrain, waves, breaks, self.degree)
         speed = np.min(scenario.ocean.sound_speed)
         if np.diff(np.interp(breaks, waves.x, counted)).max() > 1.15:
             return ["its waves need shorter elements"]
-        if meshing.depth_functions(terrain, waves, speed, loose, slack=1 + _DRIFT)[0] > self.functions:
+        if (
+            meshing.depth_functions(terrain, waves, speed, loose * constants.SHARES.water_down, slack=1 + _DRIFT)[0]
+            > self.functions
+        ):
             return ["it needs more functions of depth"]
-        if meshing.to_split(terrain, breaks, errors, self.degree, self.functions, 2 * loose, slack=2.5).any():
+        if meshing.to_split(terrain, breaks, errors, self.degree, self.functions, 2 * loose * along, slack=2.5).any():
             return ["its floor, or a patch's edge beside a sensor, needs other elements"]
         return []
 
@@ -208,24 +240,39 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
     _require_gravity(scenario)
     ends, walls, heard_beyond = _extent(scenario)
     terrain, waves = _examine(scenario, ends, walls, aim)
-    functions, short = meshing.depth_functions(terrain, waves, np.min(scenario.ocean.sound_speed), aim)
+    functions, short = meshing.depth_functions(
+        terrain, waves, np.min(scenario.ocean.sound_speed), aim * constants.SHARES.water_down
+    )
     functions = max(functions, beyond.functions + 2 if beyond else 0)
-    links = [() if wall else chains.open_end(scenario, waves, -side, functions, aim) for side, wall in enumerate(walls)]
-    strata = None if scenario.rock is None else chains.strata(scenario, waves, aim)
+    beyond_ends = open_ends(scenario, waves, functions, aim)
+    strata = None if scenario.rock is None else choose_strata(scenario, waves, aim)
     layered = scenario.ocean.sound_speed_depths is not None
     samples = (
         layered * 32 * math.ceil(min(16, math.sqrt(waves.seconds * scenario.time.cutoff / aim) / 40 + functions / 8))
     )
 
     x, depth = map(np.array, vertices(scenario.bathymetry))
-    wavelength = slowest(scenario, scenario.time.cutoff) / scenario.time.cutoff
-    bends = meshing.rock_bends(x, depth, wavelength) if strata else np.unique([0, x.size - 1])
+    bends, fixed, land = np.unique([0, x.size - 1]), x[:0], ends
+    if scenario.rock is not None:
+        spacing = min(slowest(scenario, scenario.time.cutoff) / scenario.time.cutoff / 3, depth.max() / 2)
+        bends = meshing.rock_bends(x, depth, spacing)
+        fixed = np.r_[x[bends], meshing.layer_bends(scenario.rock, spacing, np.r_[x[bends], ends])]
+        # Behind a wall, elements hold the rock as far as its layers are listed.
+        inland = np.r_[ends, _varying(scenario.rock)]
+        inland = _heard(scenario, np.array([inland.min(), inland.max()]))
+        land = np.where(walls & (np.abs(inland - ends) > 0.01 * spacing), inland, ends)
 
     def of_degree(degree: int) -> ElementChoice:
-        breaks = meshing.choose_breaks(terrain, waves, degree, functions, aim, x[bends] if strata else x[:0])
+        along = aim * _share_along(scenario)
+        breaks, length = (
+            meshing.choose_breaks(terrain, waves, degree, functions, along, fixed),
+            1 / waves.of_sound(degree, along),
+        )
+        left, right = (meshing.on_land(*pair, fixed, length) for pair in zip(ends, land, strict=True))
+        breaks = np.r_[left[:-1], breaks, right[1:]]
         return ElementChoice(
             aim, degree, functions, breaks.tobytes(), x.tobytes(), tuple(bends.tolist()), walls,
-            heard_beyond, (links[0], links[1]), strata, samples, _shape(scenario), _materials(scenario),
+            heard_beyond, beyond_ends, strata, samples, _shape(scenario), _materials(scenario),
         )  # fmt: skip
 
     def work(choice: ElementChoice) -> float:

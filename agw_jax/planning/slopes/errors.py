@@ -1,8 +1,7 @@
 """Estimates of what elements miss of the fields about the floor's corners and the strips' edges.
 
 A corner that turns by a small angle, or an edge where the floor's velocity jumps, has the field r log r. What the
-elements miss of it counts twice: directly at a sensor nearby, and squared as an error in the waves' speed. The
-constants are upper envelopes over random seas, each solved far more finely.
+elements miss of it counts twice: directly at a sensor nearby, and squared as an error in the waves' speed.
 """
 
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from numpy.polynomial import legendre
 
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
+from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.resolution import Waves
 
 _NODES, _WEIGHTS = legendre.leggauss(64)
@@ -113,11 +113,11 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
     # Bumps that the polynomials miss drag a layer of water with them.
     missed, k = _roughness(terrain, x, depth, degree - 2)
     square = missed**2 @ _WEIGHTS / 2
-    in_speed = 0.4 * sensitivity * lengths * square * (k + 1 / mean) / (2 * mean)
+    in_speed = constants.BUMPS_IN_SPEED * sensitivity * lengths * square * (k + 1 / mean) / (2 * mean)
     flow = np.interp(
         middles, waves.x[1:], np.maximum(waves.gravity * waves.amplitude, waves.sound * waves.level).max(axis=0)
     )
-    rough = 0.3 * flow * np.sqrt(square) * (1 + lengths / degree / mean) * exposed
+    rough = constants.BUMPS_AT_SENSOR * flow * np.sqrt(square) * (1 + lengths / degree / mean) * exposed
     worst = np.abs(missed * (1 - _NODES**2))
     for_floor = x[rows, np.argmax(worst + 1e-9 * (1 - _NODES**2), axis=1)]
     for_floor = _corner_near(terrain, for_floor, lengths)
@@ -130,11 +130,11 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
         fields = fading * unresolved * (1 + unresolved / mean[:, None])
         each = terrain.strengths * np.where(terrain.sharp > 0, flow[:, None], scale[:, None]) * fields
         each /= 1 + terrain.gaps / (3 * unresolved)
-        singular, strongest = 0.4 * each.max(axis=1) * exposed, xi[rows, each.argmax(axis=1)]
+        singular, strongest = constants.CORNER_AT_SENSOR * each.max(axis=1) * exposed, xi[rows, each.argmax(axis=1)]
         # A point inside becomes an end, and elements shrink towards a point at an end.
         for_sensors = middles + half[:, 0] * np.where(np.abs(strongest) < 0.995, strongest, 0.5 * np.sign(strongest))
         energy = (terrain.sharp * fading * (np.abs(xi) > 0.995)) ** 2 * fields * unresolved
-        corners = 0.02 * sensitivity * energy.sum(axis=1) / mean
+        corners = constants.CORNER_IN_SPEED * sensitivity * energy.sum(axis=1) / mean
         towards = middles + half[:, 0] * 0.5 * np.sign(xi[rows, energy.argmax(axis=1)])
         for_floor, in_speed = np.where(corners > in_speed, towards, for_floor), in_speed + corners
     return Errors(

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from agw_jax.errors import InputError
+from agw_jax.model.rock import Rock
+from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.errors import Errors, Terrain, estimate, smoothness
 from agw_jax.planning.slopes.resolution import Waves, most_phase
 
@@ -45,9 +47,10 @@ def depth_functions(
     def holds_corners(count: int) -> bool:
         # The field at a corner of angle α goes as r^(π/α).
         unresolved = depths * count ** (-2 * np.pi / (np.pi + terrain.sharp))
-        at_sensors = 0.45 * terrain.strengths * scale * unresolved * smoothness(1 + 2j * gaps / depths, count)
+        at_sensors = constants.CORNER_DOWN_AT_SENSOR * terrain.strengths * scale * unresolved
+        at_sensors *= smoothness(1 + 2j * gaps / depths, count)
         at_sensors *= np.clip(gaps * count**2 / (0.3 * depths), 0.1, 1)  # that field is odd about the point
-        in_speed = 0.1 * sensitivity * (terrain.sharp * unresolved) ** 2 / depths
+        in_speed = constants.CORNER_DOWN_IN_SPEED * sensitivity * (terrain.sharp * unresolved) ** 2 / depths
         return at_sensors.max(initial=0) < tolerance and in_speed.sum() < tolerance
 
     counts = [
@@ -61,12 +64,11 @@ def depth_functions(
     return next(((count, False) for count in affordable if holds_corners(count)), (affordable[-1], True))
 
 
-def rock_bends(x: np.ndarray, depth: np.ndarray, wavelength: float) -> np.ndarray:
-    """The indices of the vertices that the rock follows: all, unless they lie closer than it can tell apart.
+def rock_bends(x: np.ndarray, depth: np.ndarray, spacing: float) -> np.ndarray:
+    """The indices of the vertices that the rock follows: all, unless they lie closer than `spacing`, m.
 
     It does not depend on the tolerance, so that finer plans converge to the same rock.
     """
-    spacing = min(wavelength / 3, depth.max() / 2)
     kept, pending = {0, x.size - 1}, [(0, x.size - 1)]
     while pending:
         first, last = pending.pop()
@@ -78,6 +80,27 @@ def rock_bends(x: np.ndarray, depth: np.ndarray, wavelength: float) -> np.ndarra
             kept.add(middle := first + 1 + int(np.argmax(np.where(counts, away, -1))))
             pending += [(first, middle), (middle, last)]
     return np.array(sorted(kept))
+
+
+def layer_bends(rock: Rock, spacing: float, taken: np.ndarray) -> np.ndarray:
+    """m: where a layer's thickness bends enough for an element to end there, apart from the ends already `taken`."""
+    if rock.distance is None:
+        return np.zeros(0)
+    x, marks = np.asarray(rock.distance), taken
+    for row in np.asarray(rock.thickness):
+        if (bent := np.flatnonzero(np.abs(np.diff(np.r_[0, np.diff(row) / np.diff(x), 0])) > 1e-9)).size:
+            for place in x[bent[rock_bends(x[bent], row[bent], spacing)]]:
+                marks = np.r_[marks, place] if np.abs(marks - place).min() > 0.01 * spacing else marks
+    return np.sort(marks[taken.size :])
+
+
+def on_land(shore: float, end: float, bends: np.ndarray, length: float) -> np.ndarray:
+    """The ends of elements of up to this `length` between a wall and the mesh's end, m, in ascending order."""
+    low, high = sorted([shore, end])
+    marks = np.unique(np.r_[low, bends[(low < bends) & (bends < high)], high])
+    counts = np.ceil(np.diff(marks) / length)
+    _require_few(counts.sum())
+    return np.interp(np.arange(counts.sum() + 1), np.r_[0, np.cumsum(counts)], marks)
 
 
 def _fill(marks: np.ndarray, waves: Waves, counted: np.ndarray) -> np.ndarray:

@@ -39,13 +39,14 @@ class Waves(NamedTuple):
     gravity: np.ndarray  # (W, M) 1/m
     amplitude: np.ndarray  # (W, M): of the gravity waves that pass there on their way to a sensor in time
 
+    def of_sound(self, degree: int, tolerance: float) -> float:
+        """1/m: one over the longest element of this degree that holds all but the gravity waves."""
+        return float(np.max(self.sound / most_phase(degree, self.level, self.omega * self.seconds, tolerance)))
+
     def wavenumber(self, degree: int, tolerance: float) -> np.ndarray:
         """(M,) 1/m: one over the longest element of this degree that holds them all."""
-        phase = self.omega * self.seconds
-        sound = self.sound / most_phase(degree, self.level, phase, tolerance)
-        return np.maximum(
-            sound.max(), (self.gravity / most_phase(degree, self.amplitude, phase, tolerance)).max(axis=0)
-        )
+        gravity = self.gravity / most_phase(degree, self.amplitude, self.omega * self.seconds, tolerance)
+        return np.maximum(self.of_sound(degree, tolerance), gravity.max(axis=0))
 
     def sensitivity(self) -> np.ndarray:
         """(M,) 1/m: the phase that the loudest waves gain for each metre, times how often they can pass."""

@@ -8,6 +8,8 @@ from numpy.polynomial import legendre
 from agw_jax.core.slopes.column import DepthRule
 from agw_jax.core.slopes.elements import AlongRule
 from agw_jax.core.slopes.mesh import Partition, Polynomials
+from agw_jax.core.slopes.rock.geometry import Strata
+from agw_jax.planning.slopes.strata import RockChoice
 
 
 def _gauss(count: int) -> np.ndarray:
@@ -21,13 +23,23 @@ def _to_legendre(points: np.ndarray, weights: np.ndarray, count: int) -> np.ndar
     return (2 * np.arange(count) + 1)[:, None] * legendre.legvander(2 * points - 1, count - 1).T * weights
 
 
-def polynomials(degree: int, functions: int) -> Polynomials:
-    """Two hats and integrated Legendre bubbles along x, and Legendre polynomials in depth."""
+def _shapes(degree: int) -> np.ndarray:
+    """Each column holds the Legendre coefficients of one function: two hats, and integrated Legendre bubbles."""
     shapes, n = np.zeros((degree + 1, degree + 1)), np.arange(2, degree + 1)
     shapes[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
     shapes[n, n], shapes[n - 2, n] = (4.0 * n - 2) ** -0.5, -((4.0 * n - 2) ** -0.5)
-    points, weights = _gauss(2 * degree + 1)
-    values, slopes = (legendre.legval(2 * points - 1, legendre.legder(shapes, order)) for order in (0, 1))
+    return shapes
+
+
+def _shape_values(degree: int, points: np.ndarray, order: int) -> np.ndarray:
+    """(points, degree + 1): those functions at points from 0 to 1, or their derivatives in ξ."""
+    return legendre.legval(2 * points - 1, legendre.legder(_shapes(degree), order)).T
+
+
+def polynomials(degree: int, functions: int) -> Polynomials:
+    """The `_shapes` along x, and Legendre polynomials in depth."""
+    shapes, (points, weights) = _shapes(degree), _gauss(2 * degree + 1)
+    values, slopes = (_shape_values(degree, points, order).T for order in (0, 1))
     pairs = np.stack([a[:, None] * b for a, b in ((values, values), (slopes, values), (slopes, slopes))])
     products = np.einsum("tg,kpqg->ktpq", _to_legendre(points, weights, 2 * degree + 1), pairs)
     slope = np.pad(2 * legendre.legder(np.eye(functions)), [(0, 1), (0, 0)])
@@ -49,7 +61,27 @@ def depth_rule(functions: int, samples: int) -> DepthRule:
     return DepthRule(coarse[0], fine[0], fine[1][:, None] * interpolation)  # type: ignore[arg-type]
 
 
-def partition(x: np.ndarray, breaks: np.ndarray, bends: np.ndarray) -> tuple[Partition, np.ndarray]:
+def strata(rock: RockChoice, degree: int) -> Strata:
+    """The rock's quadratures. In depth its functions are a hat at the bottom, bubbles, and a hat at the top."""
+    (points, exact), (fewer, short) = _gauss(degree + 2), _gauss(degree)
+    along = np.stack([_shape_values(degree, np.r_[points, fewer], order) for order in (0, 1)])
+    weights = np.stack([np.r_[exact, 0 * short], np.r_[exact, -short]])
+
+    def down(count: int) -> np.ndarray:
+        s, weights = _gauss(count)
+        order = [0, *range(2, rock.degree + 1), 1]
+        values, slopes = (2**n * _shape_values(rock.degree, s, n)[:, order] for n in (0, 1))
+        kinds = np.stack([values, slopes, s[:, None] * slopes])
+        return np.einsum("agi,g,bgj->abij", kinds, weights, kinds)
+
+    rules = np.stack([down(rock.degree), down(rock.degree + 1) - down(rock.degree)])
+    cells = map(np.array, (rock.layer, rock.share, rock.cap, rock.thinnest))
+    return Strata(*cells, *np.transpose(rock.links), np.array(rock.spread), along, weights, rules)  # type: ignore[arg-type, call-arg]
+
+
+def partition(
+    x: np.ndarray, breaks: np.ndarray, bends: np.ndarray, walls: tuple[bool, bool]
+) -> tuple[Partition, np.ndarray]:
     """The pieces between a profile's vertices `x` and the elements' ends; and where they end, m.
 
     `bends` are the indices of the vertices at which the rock changes its slope.
@@ -65,7 +97,9 @@ def partition(x: np.ndarray, breaks: np.ndarray, bends: np.ndarray) -> tuple[Par
     fraction = (ends - x[vertex]) / np.diff(x)[vertex]
     bends = np.r_[0, bends + 1, x.size - 1]
     after = np.searchsorted(x[bends], (breaks[1:] + breaks[:-1]) / 2)
-    return Partition(margins, vertex, fraction, element, np.searchsorted(ends, breaks), bends[[after - 1, after]]), ends  # type: ignore[arg-type]
+    wet = np.where(walls, np.searchsorted(ends, x[[1, -2]]), [0, ends.size - 1]) - [0, 1]
+    first = np.searchsorted(ends, breaks)
+    return Partition(margins, vertex, fraction, element, first, bends[[after - 1, after]], wet), ends  # type: ignore[arg-type]
 
 
 def along_rule(pieces: Partition, ends: np.ndarray, degree: int) -> AlongRule:

@@ -9,7 +9,7 @@ from agw_jax.core.steps.solver import StepBasis
 from agw_jax.core.steps.vertical.dispersion import DAMPING_LIMIT
 from agw_jax.model.floors import outline, uses_elements
 from agw_jax.model.scenario import Scenario
-from agw_jax.planning.floors import ContourLimits, Costs
+from agw_jax.planning.floors import Assurance, ContourLimits, Costs
 from agw_jax.planning.steps.modes import ModeChoice, choose_modes, count_modes, plain_modes, travelling_modes
 
 _DRIFT = 0.12  # how far the sea may move from the planned one before the plan's margins are used up
@@ -55,6 +55,12 @@ class StepChoice:
         # The roots collide not far below the limit, and the interpolated modes have a faint precursor.
         slowness = math.sqrt(self.depth / scenario.ocean.gravity)
         return ContourLimits(DAMPING_LIMIT / slowness, slowness / 0.7)
+
+    def assurance(self, tolerance: float | None) -> Assurance:
+        # Plain matching is a model of its own, and the condensed modes have no cheap estimate.
+        return (
+            Assurance(0.0, math.inf, math.inf) if tolerance is None else Assurance(tolerance / 2, 1 + _DRIFT, math.inf)
+        )
 
     def finer(self, scenario: Scenario, tolerance: float) -> "StepChoice":
         return _around(choose_modes(scenario, tolerance, beyond=self.modes)[0], scenario)

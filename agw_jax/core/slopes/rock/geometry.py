@@ -1,0 +1,77 @@
+"""The thickness of each cell along each element."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from agw_jax.core.runtime.fusion import stored
+from agw_jax.core.runtime.products import contract
+from agw_jax.core.seam import Rock
+from agw_jax.core.slopes.mesh import ON_END, Mesh, Polynomials, along_x
+
+
+class Strata(NamedTuple):
+    """The plan's choices in depth. There is at least one cell; any above the links may be of the half-space's rock."""
+
+    layer: Array  # (cells,): that each cell is a part of
+    share: Array  # (cells,): of that layer's thickness
+    cap: Array  # m: the thickness of the half-space that is made of cells
+    thinnest: Array  # m: what is left of a layer that has thinned to nothing
+    rate: Array  # (J,) 1/m: each link absorbs the wave with γ = rate + iω × slowness, which is analytic in ω
+    slowness: Array  # (J,) s/m
+    spread: Array  # (J,): how each link's length is changed, to estimate what they fail to absorb
+    along: Array  # (2, G, P + 1): X and X′ at the points of the quadratures along x
+    weights: Array  # (2, G): of a quadrature that is exact, and of one that finds the last polynomial's share
+    down: Array  # (2, 3, 3, Q + 1, Q + 1): Gauss's rule, and what it misses, for products of Z, Z′ and sZ′
+
+
+class Geometry(NamedTuple):
+    """Of the half-space and then of each cell, at the points along each element: (1 + cells, E, G)."""
+
+    thickness: Array  # m; one for the half-space
+    thickening: Array  # its slope along x
+    base: Array  # the upward slope of the cell's bottom, or of the half-space's top
+    at_ends: Array  # (2, cells) m: the thicknesses beyond the mesh
+
+
+def _fitted(rock: Rock, ends: Array, polynomials: Polynomials, shift: Array) -> Array:
+    """(layers, E, P + 1): the thicknesses in the functions X, with the true values at the ends and the nearest slope.
+
+    Every vertex counts, also one inside an element, so that each thickness and each distance has its derivative.
+    """
+    assert rock.distance is not None
+    x, lengths = rock.distance + shift, jnp.diff(ends)
+    hats = jax.vmap(jnp.interp, (None, None, 0))(ends, x, rock.thickness)
+    bends = jnp.diff(jnp.pad(jnp.diff(rock.thickness) / jnp.diff(rock.distance), [(0, 0), (1, 1)]))
+    element = jnp.clip(jnp.searchsorted(ends, x, method="scan_unrolled") - 1, 0, lengths.size - 1)
+    xi = jnp.clip(2 * (x - ends[element]) / lengths[element] - 1, -1, 1)
+    shapes = -lengths[element, None] / 2 * along_x(polynomials, xi)[:, 2:]
+    bubbles = jax.ops.segment_sum(bends.T[..., None] * shapes[:, None], element, lengths.size).swapaxes(0, 1)
+    return jnp.concatenate([hats[:, :-1, None], hats[:, 1:, None], bubbles], axis=2)
+
+
+@stored
+def lay_cells(rock: Rock, mesh: Mesh, polynomials: Polynomials, strata: Strata) -> Geometry:
+    """The cells under this mesh."""
+    hats = jnp.broadcast_to(jnp.arange(len(polynomials.shapes)) < 2, (1, mesh.lengths.size, len(polynomials.shapes)))
+    if rock.distance is None:
+        layers = rock.thickness[:, None, None] * hats
+    else:  # a vertex on an element's end has the mean of the derivatives on both sides
+        each = jax.vmap(lambda shift: _fitted(rock, mesh.x[mesh.first], polynomials, shift))
+        layers = each(jnp.array([-ON_END, ON_END])).mean(axis=0)
+    cells = jnp.concatenate([layers, strata.cap * hats])[strata.layer] * strata.share[:, None, None]
+
+    def kept(thickness: Array) -> Array:
+        return thickness + jax.lax.stop_gradient(jnp.maximum(strata.thinnest - thickness, 0))
+
+    thickness, slope = contract("dgp,cep->dceg", strata.along, cells)
+    thickening = slope * 2 / mesh.lengths[:, None]
+    base = -mesh.dips[:, None] - jax.lax.cumsum(thickening, reverse=True)
+    return Geometry(
+        jnp.concatenate([jnp.ones_like(base[:1]), kept(thickness)]),
+        jnp.concatenate([jnp.zeros_like(base[:1]), thickening]),
+        jnp.concatenate([base[:1], base]),
+        kept(jnp.stack([cells[:, 0, 0], cells[:, -1, 1]])),
+    )

@@ -1,0 +1,29 @@
+"""The constants of the elements' plan that come from measurement. `python -m benchmarks.fit_constants` finds them."""
+
+from typing import NamedTuple
+
+from agw_jax.core.slopes.system import Weights
+
+
+class Shares(NamedTuple):
+    """What each rule of the plan is held to, as a multiple of the tolerance. Larger is coarser."""
+
+    water_along: float  # the length of elements on a rigid floor
+    water_down: float  # the functions of depth
+    rock_along: float  # the length of elements on rock
+    rock_down: float  # the cells of the layers
+    half_space: float  # its links
+
+
+SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=1.0, rock_down=0.3, half_space=0.3)
+WEIGHTS = Weights(water_along=1.0, water_down=0.5, sound_down=1.0, rock_along=1.0, rock_down=2.0, half_space=0.15)
+
+# The sizes of the errors that the rules foresee, for one unit of what causes each. They set the rules against each
+# other, and `SHARES` scales them all.
+BUMPS_IN_SPEED = 0.4  # bumps that the polynomials miss, in the speed of the waves
+BUMPS_AT_SENSOR = 0.3  # and at a sensor above them
+CORNER_IN_SPEED = 0.02  # a corner or a patch's edge that the elements miss along x, in the speed
+CORNER_AT_SENSOR = 0.4  # and at a sensor near it
+CORNER_DOWN_IN_SPEED = 0.1  # the same two, for the functions of depth
+CORNER_DOWN_AT_SENSOR = 0.45
+GUIDED_DRIFT = 0.1  # an error in the rock's impedance, for each radian that a guided wave goes through

@@ -1,0 +1,150 @@
+"""Choosing the cells of the layers and the links of the half-space.
+
+The rock is asked for waves of every frequency and horizontal wavenumber. Each matters as far as the filter passes it,
+the floor raises it, and it gets down to that depth. Cells and links are added until all come back right.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from agw_jax.errors import InputError
+from agw_jax.model.rock import thickest
+from agw_jax.model.scenario import Scenario
+from agw_jax.planning.slopes import constants
+from agw_jax.planning.slopes.resolution import Waves
+from agw_jax.planning.speeds import band_edge, slowest
+
+MOST_FUNCTIONS = 200  # down the layers
+_MOST_LINKS = 40
+_DEGREES = 2, 3, 4, 5, 6, 8
+_CAP_DEGREE = 3  # of the one cell on a bare half-space
+_CELL_COST = 1.5  # of one more cell, in functions of depth
+_THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
+
+
+class RockChoice(NamedTuple):
+    """From the bottom up, as in the core's `Strata`."""
+
+    degree: int
+    layer: tuple[int, ...]
+    share: tuple[float, ...]
+    cap: float
+    thinnest: float
+    links: tuple[tuple[float, float], ...]  # the rate (1/m) and the slowness (s/m) of each
+    spread: tuple[float, ...]
+
+    @property
+    def functions(self) -> int:
+        """R: of depth, for each component."""
+        return self.degree * len(self.layer) + len(self.links)
+
+
+def _passed(z: np.ndarray, degree: int) -> np.ndarray:
+    """What a cell leaves of exp(−z) on its way down and up: the square of the Padé approximant."""
+    terms = [math.comb(degree, j) / math.perm(2 * degree, j) for j in range(degree, -1, -1)]
+    return (np.polyval(terms, -z) / np.polyval(terms, z)) ** 2
+
+
+def _cut_layer(z: np.ndarray, weight: np.ndarray, degree: int, most: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """The shares of the fewest cells, from the top, that pass exp(−z) to within 1/weight; and what they pass."""
+    exact = np.exp(-2 * z)
+    for count in range(1, most + 1):
+        even = np.full(count, 1 / count)
+        for ratio in (1, 2, 5)[: 1 + 2 * (count > 1)]:  # short waves need thin cells at the top
+            shares = even * np.minimum(ratio ** np.arange(count), ratio**3)
+            shares /= shares.sum()
+            own, repeats = np.unique(shares, return_counts=True)
+            passed = np.prod([_passed(z * share, degree) ** n for share, n in zip(own, repeats, strict=True)], axis=0)
+            if np.max(weight * np.abs(passed - exact)) < 1:
+                return shares, passed
+    return None
+
+
+def _cut_layers(z: np.ndarray, weight: np.ndarray) -> tuple[int, list[np.ndarray], np.ndarray]:
+    """The cheapest degree, the shares of each layer's cells, and how much of each wave gets through them all."""
+    best, cost = None, MOST_FUNCTIONS * (1 + _CELL_COST / max(_DEGREES))
+    for degree in _DEGREES[::-1]:
+        shares, left = [], weight
+        for number, own in enumerate(z):
+            room = int(cost / (degree + _CELL_COST) - 1e-9) - sum(map(len, shares)) - (len(z) - 1 - number)
+            if not (found := _cut_layer(own, left, degree, room)):
+                break
+            shares.append(found[0])
+            left = left * np.abs(found[1]).max(axis=0)
+        else:
+            best, cost = (degree, shares, left / weight), sum(map(len, shares)) * (degree + _CELL_COST)
+    if best is None:
+        raise InputError(
+            f"The rock's layers need more than the limit of {MOST_FUNCTIONS} functions of depth, as they are slow or"
+            " thick for this band. Lower time.cutoff, or merge very slow mud with the layer under it."
+        )
+    return best
+
+
+def _cap(gamma: np.ndarray, weight: np.ndarray) -> float:
+    """m: the thickest cell that deals with all the waves that are short beside it."""
+    thickness = 1 / np.abs(gamma).max()
+    while thickness * np.abs(gamma).min() < 1:
+        z = 1.2 * thickness * gamma
+        if np.max(weight * np.abs(_passed(z, _CAP_DEGREE) - np.exp(-2 * z))) > 1:
+            break
+        thickness *= 1.2
+    return thickness
+
+
+def _absorbers(gamma: np.ndarray, weight: np.ndarray, own: np.ndarray) -> list[int]:
+    """The fewest of the links, which absorb the waves `own` (choices, ...), that return under 1/weight of each γ."""
+    loud = np.broadcast_to(weight, gamma.shape) > 1
+    gamma, own = gamma[loud], np.broadcast_to(own, (len(own), *loud.shape))[:, loud]
+    # The fourth powers, whose sum stands for the greatest.
+    left, returned = np.broadcast_to(weight, loud.shape)[loud] ** 4, np.abs((gamma - own) / (gamma + own)) ** 8
+    chosen: list[int] = []
+    while len(chosen) < 2 or (
+        np.max(left * returned[chosen].prod(axis=0), initial=0) > 1 and len(chosen) < _MOST_LINKS
+    ):
+        chosen.append(0)
+        for place in [len(chosen) - 1, *range(len(chosen)), *range(len(chosen))]:
+            chosen[place] = int(
+                np.argmin(returned @ (left * returned[chosen[:place] + chosen[place + 1 :]].prod(axis=0)))
+            )
+    return chosen
+
+
+def choose_strata(scenario: Scenario, waves: Waves, tolerance: float) -> RockChoice:
+    rock, time = scenario.rock, scenario.time
+    assert rock is not None
+    speeds = np.stack([np.ravel(rock.p_speed), np.ravel(rock.s_speed)], axis=1)[:, :, None, None]
+    frequency = np.r_[0, np.geomspace(0.5 / waves.seconds, band_edge(scenario, tolerance / 3), 20)][:, None]
+    s = 2 / waves.seconds + 2j * np.pi * frequency
+    wave = float(np.max(np.maximum(waves.sound, waves.gravity * (waves.amplitude > 0.3)) * (waves.level > 0.3)))
+    k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), 30 * wave, 90)]
+    weight = 2.0 ** -((frequency / time.cutoff) ** 8) / (1 + (k / wave) ** 2) / tolerance
+    # An error in a guided wave's speed adds up over the record.
+    speed = np.array([[slowest(scenario, value)] for value in frequency[:, 0]])
+    guided = (0.8 * s.imag / speeds[-1, 1] < k) & (k < 1.1 * s.imag / speed)
+    weight = weight * (1 + constants.GUIDED_DRIFT * s.imag * waves.seconds * guided)
+    gamma, thickness = np.sqrt(k**2 + (s / speeds) ** 2), thickest(rock)
+    in_cells, cap = weight / constants.SHARES.rock_down, 0.0
+    if thickness.size:
+        degree, shares, passed = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells)
+    else:
+        cap = _cap(gamma[0], in_cells)
+        degree, shares, passed = _CAP_DEGREE, [np.ones(1)], np.abs(_passed(cap * gamma[0], _CAP_DEGREE))
+    if rock.distance is not None:  # where the layers are thinnest, more of the short waves get through
+        least = np.min(np.sum(rock.thickness, axis=0))
+        passed = np.maximum(passed, np.exp(-2 * least * gamma[:, 1].real.min(axis=0)))
+
+    rates = np.r_[0, np.geomspace(k[1], k[-1], 30)]
+    slownesses = np.r_[0, np.geomspace(0.02 / speeds[-1, 0].item(), 1 / speeds[-1, 1].item(), 10)]
+    choices = np.stack(np.meshgrid(rates, slownesses), axis=-1).reshape(-1, 2)[1:]
+    own = (choices[:, 0] + s * choices[:, 1]).T[:, None, :, None]
+    links = choices[_absorbers(gamma[-1], weight * passed / constants.SHARES.half_space, own)]
+    # A long link loses digits of the short waves, so those must have been absorbed above it.
+    sizes = np.log(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))
+    cells = [(layer, float(share)) for layer, own in enumerate(shares) for share in own][::-1]
+    return RockChoice(
+        degree, tuple(layer for layer, _ in cells), tuple(share for _, share in cells), cap, _THINNEST / wave,
+        tuple(map(tuple, links[np.argsort(sizes)].tolist())), tuple((sizes.mean() - np.sort(sizes)).tolist()),
+    )  # fmt: skip
