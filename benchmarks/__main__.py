@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from . import accuracy, compare, costs, cuda, fits, inversion, rock, scaling, slopes, tohoku, waiting
+from . import accuracy, compare, costs, cuda, fits, inversion, rock, scaling, seas, slopes, tohoku, waiting
 
-MODULES = compare, costs, scaling, slopes, rock, waiting, cuda, accuracy, fits, inversion, tohoku
+MODULES = compare, costs, scaling, slopes, rock, waiting, cuda, accuracy, seas, fits, inversion, tohoku
 PARTS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
 
 if __name__ == "__main__":

@@ -116,13 +116,19 @@ def wavenumbers(case: Case, omega: np.ndarray, refinement: float) -> tuple[np.nd
     return k.ravel(), (widths / 2 * weights * np.exp(-30 * (k / top) ** 8)).ravel()
 
 
+def contour(case: Case, refinement: float) -> tuple[np.ndarray, np.ndarray]:
+    """The frequencies, and the matrix [time, frequency] whose real part takes a spectrum to time."""
+    period = refinement * (2 * case.duration + 20 / case.cutoff)
+    omega = (2 * np.pi * np.arange(int(1.65 * case.cutoff * period)) - 1j * DAMPING) / period
+    return omega, np.where(omega.real == 0, 1, 2) / period * np.exp(1j * np.outer(case.times, omega))
+
+
 def solve(case_path: str | Path, refinement: float = 1.0) -> np.ndarray:
     """The table [time, pressures, elevations, any yields]. `refinement` scales the period and every grid."""
     case = Case(case_path)
     if len(case.depths) != 1:
         raise ValueError(f"{case_path}: needs a level floor")
-    period = refinement * (2 * case.duration + 20 / case.cutoff)
-    omega = (2 * np.pi * np.arange(int(1.65 * case.cutoff * period)) - 1j * DAMPING) / period
+    omega, waves = contour(case, refinement)
     k, weights = wavenumbers(case, omega, refinement)
     shapes = np.array([weights * transform(*offsets(case, patch), k) for patch in case.patches])
     velocities = np.array([case.spectrum(patch, omega) for patch in case.patches]).T
@@ -130,8 +136,15 @@ def solve(case_path: str | Path, refinement: float = 1.0) -> np.ndarray:
         (response(case, k, w).reshape(-1, *shapes.shape[1:]) * np.tensordot(velocity, shapes, 1)).sum(axis=2).ravel()
         for w, velocity in zip(omega, velocities, strict=True)
     ]
-    waves = np.where(omega.real == 0, 1, 2) / period * np.exp(1j * np.outer(case.times, omega))
     return np.c_[case.times, (waves @ np.array(spectra)).real]
+
+
+def imposed_rise(case_path: str | Path) -> np.ndarray:
+    """[time, sensor]: how far the floor under each sensor would rise with no water on it."""
+    case = Case(case_path)
+    omega, waves = contour(case, 1.0)
+    above = [np.less(*offsets(case, patch)[::-1]).all(axis=0) for patch in case.patches]
+    return (waves @ np.transpose([case.spectrum(patch, omega) / (1j * omega) for patch in case.patches]) @ above).real
 
 
 def main() -> None:

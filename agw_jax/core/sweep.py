@@ -6,7 +6,7 @@ singular leading minor, and every solve reports its residual.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,8 +17,9 @@ from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import matmul
 from agw_jax.core.runtime.special import reciprocal
 
+T = TypeVar("T")
 FACTORS = "factors"  # the name under which a gradient may keep them
-_HALVED_UP_TO, _HALVED_ABOVE = 12, 32
+_HALVED_UP_TO, _HALVED_ABOVE = 12, 26
 _PIVOTS = 4  # eliminated at once
 
 
@@ -75,7 +76,9 @@ def _gauss_jordan(matrix: Array) -> Array:
     def eliminate(step: Array, a: Array) -> Array:
         start = step * _PIVOTS
         here = index // _PIVOTS == step
-        rows, columns = (once(lax.dynamic_slice_in_dim(a, start, _PIVOTS, axis, allow_negative_indices=False)) for axis in (0, 1))
+        rows, columns = (
+            once(lax.dynamic_slice_in_dim(a, start, _PIVOTS, axis, allow_negative_indices=False)) for axis in (0, 1)
+        )
         pivots = invert(once(lax.dynamic_slice_in_dim(rows, start, _PIVOTS, 1, allow_negative_indices=False)))
         unit = index == start + jnp.arange(_PIVOTS)[:, None]
         rows = once(matmul(pivots, once(jnp.where(here, unit, rows))))
@@ -91,9 +94,10 @@ def _eliminate(diagonal: Array, above: Array) -> Factors:
     return Factors(inverse, once(matmul(inverse, above)))
 
 
-def _named(factors: Factors) -> Factors:
+def keep(factors: T) -> T:
+    """Name these arrays as `FACTORS`."""
     # By halves, because JAX cannot keep a complex array across a checkpoint.
-    return Factors(*(lax.complex(*checkpoint_name((part.real, part.imag), FACTORS)) for part in factors))
+    return jax.tree.map(lambda part: lax.complex(*checkpoint_name((part.real, part.imag), FACTORS)), factors)
 
 
 def _at(blocks: Array, j: Array) -> Array:
@@ -110,22 +114,24 @@ def factor(blocks: Blocks) -> Factors:
         return factors.onwards, factors
 
     blocks = jax.tree.map(once, blocks)
-    return _named(lax.scan(advance, jnp.zeros_like(blocks.diagonal[0]), jnp.arange(len(blocks.diagonal)))[1])
+    return keep(lax.scan(advance, jnp.zeros_like(blocks.diagonal[0]), jnp.arange(len(blocks.diagonal)))[1])
 
 
-def factor_row(element: Callable[[Array], tuple[Array, Array, Array]], count: int, first: Array) -> Factors:
+def factor_row(
+    element: Callable[[Array], tuple[Array, Array, Array, T]], count: int, first: Array
+) -> tuple[Factors, T]:
     """`factor` for `count` nodes with elements between them, each made as the sweep reaches it, to stay in the cache.
 
-    `element(j)` gives the blocks of the one after node j: on that node, from it to the next, and on the next.
-    `first` is the impedance of what lies before the first node.
+    `element(j)` gives the blocks of the one after node j: on that node, from it to the next, and on the next; and
+    anything else that is to be kept. `first` is the impedance of what lies before the first node.
     """
 
-    def advance(impedance: Array, j: Array) -> tuple[Array, Factors]:
-        near, across, far = element(j)
+    def advance(impedance: Array, j: Array) -> tuple[Array, tuple[Factors, T]]:
+        near, across, far, kept = element(j)
         factors = _eliminate(impedance + near, across := once(across))
-        return far - matmul(across.T, factors.onwards), factors
+        return far - matmul(across.T, factors.onwards), (factors, kept)
 
-    return _named(lax.scan(advance, first, jnp.arange(count))[1])
+    return keep(lax.scan(advance, first, jnp.arange(count))[1])
 
 
 def substitute(factors: Factors, load: Array) -> Array:

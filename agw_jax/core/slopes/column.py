@@ -51,10 +51,10 @@ def gram(sea: Sea, polynomials: Polynomials, rule: DepthRule, depth: Array, chor
     # functions of depth shows at the surface instead of fading on its way up.
     last = values.shape[-1] - 1
     extra = weights[..., 0, :].sum(axis=-1) * (depth / chord) ** (2 * last) * (1 / last - 1 / (2 * last + 1))
-    return both[..., 0, :, :].at[..., last, last].add(extra), both[..., 1, :, :]
+    return both[..., 0, :, :].at[..., last, last].add(extra / 4), both[..., 1, :, :]
 
 
 def surface_mass(sea: Sea, polynomials: Polynomials) -> Array:
     """(Z, Z): Z Z / g at the surface."""
-    top = 1.0 - 2 * (jnp.arange(len(polynomials.slope)) % 2)
+    top = 1.0 * (jnp.arange(len(polynomials.slope)) == 0)
     return jnp.outer(top, top) / sea.gravity

@@ -34,7 +34,7 @@ class Polynomials(NamedTuple):
 
     shapes: Array  # (P + 1, P + 1): each column is a function X(ξ)
     products: Array  # (3, 2P + 1, P + 1, P + 1): X X, X′ X and X′ X′
-    slope: Array  # (Z, Z): each column is a function's derivative in s
+    slope: Array  # (Z, Z): each column is a function's derivative in s, in the functions of `in_depth`
     stretch: Array  # (Z, Z): s times that derivative
     gauss: Array  # (2, G): points from 0 to 1 and weights, for a piece
 
@@ -114,5 +114,10 @@ def along_x(polynomials: Polynomials, xi: Array) -> Array:
 
 
 def in_depth(polynomials: Polynomials, s: Array) -> Array:
-    """(..., Z): the functions of s = d/H."""
-    return legendre(2 * s - 1, len(polynomials.slope))
+    """(..., Z): the functions of s = d/H. After the first, each is the mean of two Legendre polynomials in a row.
+
+    So all are one on the floor, and only the first is not zero at the surface. The surface's term, which is large
+    where gravity matters little, then takes no digits from the others.
+    """
+    values = legendre(2 * s - 1, len(polynomials.slope))
+    return (values + jnp.concatenate([values[..., :1], values[..., :-1]], axis=-1)) / 2

@@ -86,7 +86,7 @@ class SlopingSea(NamedTuple):
     def waveguide(self, k_y: Array | None, strips: Strips | None) -> "SlopingWaveguide":
         contact = layers = None
         if self.contact is not None and self.geometry is not None and self.basis.strata is not None:
-            layers = layers_at(k_y, self.sea, self.mesh.lengths, self.geometry, self.basis.strata, self.basis.weights)
+            layers = layers_at(k_y, self.sea, self.geometry, self.basis.strata, self.basis.weights)
             # The floor moves into the water by b′u_x + u_z.
             normal = jnp.stack([self.mesh.dips, jnp.ones_like(self.mesh.dips), 0 * self.mesh.dips], axis=1) / SCALE
             contact = once(lax.collapse(self.contact[..., None] * normal[:, None, None, : layers.components], 2, 4))
@@ -120,8 +120,8 @@ class SlopingWaveguide(NamedTuple):
 
     def _exerted(self, loads: Loads, weights: Array) -> tuple[Array, Array | None]:
         """On the water and on the cells, by the sums of the loads with these weights (size, K)."""
-        shapes = self.water.mass.shape, self.layers and self.layers.cells.mT.shape
-        like = [shape and jax.ShapeDtypeStruct((*shape[:-1], weights.shape[1]), weights.dtype) for shape in shapes]
+        shapes = self.water.mass.shape[:2], self.layers and self.layers.shape
+        like = [shape and jax.ShapeDtypeStruct((*shape, weights.shape[1]), weights.dtype) for shape in shapes]
         return transposed(lambda *field: loads.pair(self._field(*field)), *like)(weights)
 
     def prepare(self, loads: Loads) -> Prepared:
@@ -138,9 +138,9 @@ class SlopingWaveguide(NamedTuple):
         below = HalfSpace(once(2 * reciprocal(strata.rate + 1j * omega * strata.slowness)), omega**2, loss[0])
         touch = ends.wet * column.compression(sea, self.discrete.mesh.depth[jnp.array([0, -1])]) / SCALE
         blocks = level_link(omega, ends.length, beyond, touch, self.layers, below, geometry.at_ends, strata.down[0])
-        spread = basis.weights.half_space * strata.spread * below.lengths
+        probe = basis.weights.half_space * strata.probe
         return CoupledSystem(
-            omega, self.water, self.contact, self.layers, loss[1:], below, spread, ends.impedances(*blocks)
+            omega, self.water, self.contact, self.layers, loss[1:], below, probe, ends.impedances(*blocks)
         )
 
     def solve(self, omega: Array, loads: Prepared | None, weights: Array | None) -> tuple[Estimated, Array]:

@@ -10,7 +10,7 @@ the error. It takes one more substitution, and is analytic in ω, so that it goe
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,8 @@ from jax.flatten_util import ravel_pytree
 
 from agw_jax.core import sweep
 from agw_jax.core.seam import Estimated
+
+T = TypeVar("T")
 
 
 class Vectors(NamedTuple):
@@ -77,14 +79,15 @@ def transposed(function: Callable[..., Any], *examples: Any) -> Callable[[Any], 
     return jax.linear_transpose(function, *examples)
 
 
-def factor_along(block: Callable[[Array], Array], count: int, impedances: Array) -> sweep.Factors:
-    """The sweep along x. `block(e)` (2, N, 2, N) joins the two ends of each of `count` elements."""
+def factor_along(block: Callable[[Array], tuple[Array, T]], count: int, impedances: Array) -> tuple[sweep.Factors, T]:
+    """The sweep along x. `block(e)` gives the matrix (2, N, 2, N) of each of `count` elements, and what to keep of it."""
 
-    def after(node: Array) -> tuple[Array, Array, Array]:
-        own, last = block(jnp.minimum(node, count - 1)), node == count
-        return jnp.where(last, impedances[1], own[0, :, 0]), jnp.where(last, 0, own[0, :, 1]), own[1, :, 1]
+    def after(node: Array) -> tuple[Array, Array, Array, T]:
+        (own, kept), last = block(jnp.minimum(node, count - 1)), node == count
+        return jnp.where(last, impedances[1], own[0, :, 0]), jnp.where(last, 0, own[0, :, 1]), own[1, :, 1], kept
 
-    return sweep.factor_row(after, count + 1, impedances[0])
+    factors, kept = sweep.factor_row(after, count + 1, impedances[0])
+    return factors, jax.tree.map(lambda part: part[:-1], kept)
 
 
 def _checksum(system: System, field: Vectors, load: Vectors) -> Array:

@@ -80,8 +80,8 @@ class RigidSystem(NamedTuple):
     def factor(self) -> Callable[[Vectors], Vectors]:
         omega, interior, count = self.omega, self.water.interior, len(self.water.mass)
         size = interior.ends // 2
-        factors = factor_along(
-            lambda e: element_of(interior, e).block(omega).reshape(2, size, 2, size), count, self.impedances
+        factors, _ = factor_along(
+            lambda e: (element_of(interior, e).block(omega).reshape(2, size, 2, size), None), count, self.impedances
         )
 
         def share(nodes: Array) -> tuple[Array, Array]:

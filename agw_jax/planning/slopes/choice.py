@@ -26,7 +26,7 @@ from agw_jax.planning.speeds import fastest, slowest
 
 _DRIFT = 0.12  # how far the speeds and the layers may move from the planned ones
 _DEGREES = 12, 8  # the cheapest is taken
-_ROCK_DEGREES = 7, 6, 5, 4, 3
+_ROCK_DEGREES = 9, 8, 7, 6, 5, 4
 _STEEP = 4.0  # slopes beyond this converge slowly
 _HEAVIEST_SURFACE = 1e8
 
@@ -105,6 +105,7 @@ class ElementChoice:
     heard_beyond: tuple[bool, bool]
     ends: tuple[float, int]  # the length (m) of the link beyond them, and how often it is doubled
     strata: RockChoice | None
+    kinds: tuple[int, ...]  # of the elements on rock: those of one kind share its elimination
     samples: int  # of the sound speed down each column; none if it is uniform
     shape: tuple[tuple[str, object], ...]
     materials: tuple[float, ...]
@@ -120,7 +121,7 @@ class ElementChoice:
         return ElementBasis(
             pieces, tables.polynomials(self.degree, self.functions), tables.along_rule(pieces, ends, self.degree),
             tables.depth_rule(self.functions, self.samples), beyond, np.array(self.heard_beyond),  # type: ignore[arg-type]
-            self.strata and tables.strata(self.strata, self.degree), Weights(*map(np.array, constants.WEIGHTS)),
+            self.strata and tables.strata(self.strata, self.kinds, self.degree), Weights(*map(np.array, constants.WEIGHTS)),
         )  # fmt: skip
 
     def describe(self) -> dict[str, str]:
@@ -150,14 +151,18 @@ class ElementChoice:
         work = size * (outer**2 / 2 + columns * min(strips, size)) / 14 + 60 * size + 4000
         setup, held, kept, fixed = (0.4 * size + 100) * size**2, 8 * columns * size, 2 * order**2, 8 * size**2
         if rock:
-            cells, links, bubbles = len(rock.layer), len(rock.links), line - 2 * components
-            cell, below = (rock.degree + 1) * line, 2 * links * components
-            around = cell - (rock.degree - 1) * bubbles
-            work += links * bubbles * below * (2 * bubbles + below / 2) + (cells + 1) * 4 * order**2 * (bubbles + 4)
-            work += (cells + links) * bubbles**2 * (4 * bubbles + 40) + cells * around**2 * (10 + (cell - around) / 14)
-            setup, fixed = setup + cells * (0.4 * cell + 100) * cell**2, fixed + cells * 10 * cell**2 + 300 * line**2
-            held += 2 * (outer**2 + cells * around**2) + 4 * line**2 + 10 * columns * (cells * cell + links * line)
-            kept += 2 * (cells + links) * bubbles**2
+            share, cells, bubbles = (max(self.kinds) + 1) / elements, len(rock.layer), line - 2 * components
+            cell, lines = (rock.degree + 1) * line, len(rock.links) + cells - 1
+            around, sides = cell - (rock.degree - 1) * bubbles, 2 * rock.functions * components + bubbles
+            column = lines * bubbles * (sides * (3 * bubbles + sides / 2 + 30) + bubbles * (4 * bubbles + 40))
+            work += share * (column + cells * around**2 * (20 + (cell - around) / 7))
+            work += 4 * order**2 * (bubbles + 10) + 8 * columns * lines * bubbles * (sides + 3 * bubbles)
+            setup += share * cells * (0.4 * cell + 100) * cell**2
+            fixed += cells * 10 * cell**2 + share * 300 * line**2
+            held += (share + 0.2) * lines * bubbles * (sides + 2 * bubbles) + 10 * columns * (
+                cells * cell + lines * line
+            )
+            kept += 2 * order * bubbles + share * (lines * bubbles * (sides + 2 * bubbles) + 4 * order**2)
         steps = elements + 2 * self.ends[1]
         return Costs(
             work=elements * work + steps * order**2 * (1.5 * order + 6 * columns + 20) + 4 * strips * size * columns,
@@ -167,7 +172,7 @@ class ElementChoice:
             factors=16 * elements * kept,
             adjoint=32 * elements * size * sensors * (3 if rock else 2),
             remedy="A shorter profile, fewer sensors" + ", or faster or fewer layers of rock" * bool(rock),
-            least_chunk=32 if rock else 64,
+            least_chunk=64 if not rock else 32 if finite else 8,
         )
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits:
@@ -270,9 +275,10 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         )
         left, right = (meshing.on_land(*pair, fixed, length) for pair in zip(ends, land, strict=True))
         breaks = np.r_[left[:-1], breaks, right[1:]]
+        kinds = () if scenario.rock is None else meshing.kinds(breaks, x, scenario.rock)
         return ElementChoice(
             aim, degree, functions, breaks.tobytes(), x.tobytes(), tuple(bends.tolist()), walls,
-            heard_beyond, beyond_ends, strata, samples, _shape(scenario), _materials(scenario),
+            heard_beyond, beyond_ends, strata, kinds, samples, _shape(scenario), _materials(scenario),
         )  # fmt: skip
 
     def work(choice: ElementChoice) -> float:

@@ -15,8 +15,8 @@ class Shares(NamedTuple):
     half_space: float  # its links
 
 
-SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=1.0, rock_down=0.3, half_space=0.3)
-WEIGHTS = Weights(water_along=1.0, water_down=0.5, sound_down=1.0, rock_along=1.0, rock_down=2.0, half_space=0.15)
+SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=6.0, rock_down=1.0, half_space=0.3)
+WEIGHTS = Weights(water_along=1.0, water_down=0.5, sound_down=1.0, rock_along=1.0, rock_down=2.0, half_space=1.0)
 
 # The sizes of the errors that the rules foresee, for one unit of what causes each. They set the rules against each
 # other, and `SHARES` scales them all.

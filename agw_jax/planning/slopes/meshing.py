@@ -94,6 +94,17 @@ def layer_bends(rock: Rock, spacing: float, taken: np.ndarray) -> np.ndarray:
     return np.sort(marks[taken.size :])
 
 
+def kinds(breaks: np.ndarray, x: np.ndarray, rock: Rock) -> tuple[int, ...]:
+    """Number the elements, so that those of one length on one straight piece of the floor, with vertices `x`, are alike."""
+    piece, last = np.searchsorted(x, breaks[:-1] + 1e-4), np.searchsorted(x, breaks[1:] - 1e-4)
+    alone = (piece != last) | (rock.distance is not None)
+    lengths = np.diff(breaks)
+    order = np.argsort(lengths)
+    size = np.cumsum(np.diff(np.log(lengths[order]), prepend=-np.inf) > 1e-11)[np.argsort(order)]
+    keys = np.stack([np.where(alone, -1 - np.arange(alone.size), piece), size], axis=1)
+    return tuple(np.unique(keys, axis=0, return_inverse=True)[1].tolist())
+
+
 def on_land(shore: float, end: float, bends: np.ndarray, length: float) -> np.ndarray:
     """The ends of elements of up to this `length` between a wall and the mesh's end, m, in ascending order."""
     low, high = sorted([shore, end])

@@ -20,6 +20,7 @@ MOST_FUNCTIONS = 200  # down the layers
 _MOST_LINKS = 40
 _DEGREES = 2, 3, 4, 5, 6, 8
 _CAP_DEGREE = 3  # of the one cell on a bare half-space
+_APART = 4  # every so many links go to the bottom, for the estimate of the error
 _CELL_COST = 1.5  # of one more cell, in functions of depth
 _THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
 
@@ -33,7 +34,7 @@ class RockChoice(NamedTuple):
     cap: float
     thinnest: float
     links: tuple[tuple[float, float], ...]  # the rate (1/m) and the slowness (s/m) of each
-    spread: tuple[float, ...]
+    lowest: int  # how many of those, at the bottom, have lengths far apart
 
     @property
     def functions(self) -> int:
@@ -142,9 +143,10 @@ def choose_strata(scenario: Scenario, waves: Waves, tolerance: float) -> RockCho
     own = (choices[:, 0] + s * choices[:, 1]).T[:, None, :, None]
     links = choices[_absorbers(gamma[-1], weight * passed / constants.SHARES.half_space, own)]
     # A long link loses digits of the short waves, so those must have been absorbed above it.
-    sizes = np.log(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))
+    links = links[np.argsort(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))]
+    lowest = np.arange(len(links) > 2, len(links) - 1, _APART)
     cells = [(layer, float(share)) for layer, own in enumerate(shares) for share in own][::-1]
     return RockChoice(
         degree, tuple(layer for layer, _ in cells), tuple(share for _, share in cells), cap, _THINNEST / wave,
-        tuple(map(tuple, links[np.argsort(sizes)].tolist())), tuple((sizes.mean() - np.sort(sizes)).tolist()),
+        tuple(map(tuple, np.r_[links[lowest], np.delete(links, lowest, axis=0)].tolist())), lowest.size,
     )  # fmt: skip

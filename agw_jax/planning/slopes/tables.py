@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 from agw_jax.core.slopes.column import DepthRule
 from agw_jax.core.slopes.elements import AlongRule
 from agw_jax.core.slopes.mesh import Partition, Polynomials
-from agw_jax.core.slopes.rock.geometry import Strata
+from agw_jax.core.slopes.rock.geometry import Kinds, Strata
 from agw_jax.planning.slopes.strata import RockChoice
 
 
@@ -37,7 +37,7 @@ def _shape_values(degree: int, points: np.ndarray, order: int) -> np.ndarray:
 
 
 def polynomials(degree: int, functions: int) -> Polynomials:
-    """The `_shapes` along x, and Legendre polynomials in depth."""
+    """The `_shapes` along x, and the functions of `in_depth`."""
     shapes, (points, weights) = _shapes(degree), _gauss(2 * degree + 1)
     values, slopes = (_shape_values(degree, points, order).T for order in (0, 1))
     pairs = np.stack([a[:, None] * b for a, b in ((values, values), (slopes, values), (slopes, slopes))])
@@ -46,7 +46,11 @@ def polynomials(degree: int, functions: int) -> Polynomials:
     n = np.arange(functions)
     times_t = np.diag(n[1:] / (2 * n[1:] - 1), -1) + np.diag(n[1:] / (2 * n[1:] + 1), 1)
     products[np.abs(products) < 1e-12] = 0  # exact zeros keep long waves clear of the large vertical terms
-    return Polynomials(shapes, products, slope, (times_t + np.eye(functions)) / 2 @ slope, _gauss(degree + 4))  # type: ignore[arg-type]
+    means = (np.eye(functions) + np.eye(functions, k=1) + np.diag(n == 0)) / 2
+    slope, stretch = (
+        np.linalg.solve(means, part @ means) for part in (slope, (times_t + np.eye(functions)) / 2 @ slope)
+    )
+    return Polynomials(shapes, products, slope, stretch, _gauss(degree + 4))  # type: ignore[arg-type]
 
 
 def depth_rule(functions: int, samples: int) -> DepthRule:
@@ -61,7 +65,17 @@ def depth_rule(functions: int, samples: int) -> DepthRule:
     return DepthRule(coarse[0], fine[0], fine[1][:, None] * interpolation)  # type: ignore[arg-type]
 
 
-def strata(rock: RockChoice, degree: int) -> Strata:
+def kinds(kind: tuple[int, ...]) -> Kinds:
+    """Groups of elements of one kind, of the size that costs least. A group costs as much as a few of its members."""
+    counts = np.bincount(kind)
+    size = min((1, 2, 4, 8, 16), key=lambda size: np.sum(-(-counts // size)) * (size + 3))
+    rows = [np.resize(np.flatnonzero(np.equal(kind, n)), (-(-count // size), size)) for n, count in enumerate(counts)]
+    members = np.concatenate(rows)
+    example, place = (np.unique(each, return_index=True)[1] for each in (kind, members))
+    return Kinds(np.array(kind), example, np.array(kind)[members[:, 0]], members, place)  # type: ignore[arg-type]
+
+
+def strata(rock: RockChoice, kind: tuple[int, ...], degree: int) -> Strata:
     """The rock's quadratures. In depth its functions are a hat at the bottom, bubbles, and a hat at the top."""
     (points, exact), (fewer, short) = _gauss(degree + 2), _gauss(degree)
     along = np.stack([_shape_values(degree, np.r_[points, fewer], order) for order in (0, 1)])
@@ -75,8 +89,17 @@ def strata(rock: RockChoice, degree: int) -> Strata:
         return np.einsum("agi,g,bgj->abij", kinds, weights, kinds)
 
     rules = np.stack([down(rock.degree), down(rock.degree + 1) - down(rock.degree)])
+    probe = 1.0 * (np.arange(len(rock.links)) == rock.lowest - 1)
     cells = map(np.array, (rock.layer, rock.share, rock.cap, rock.thinnest))
-    return Strata(*cells, *np.transpose(rock.links), np.array(rock.spread), along, weights, rules)  # type: ignore[arg-type, call-arg]
+    return Strata(
+        kinds(kind),
+        *cells,
+        *np.transpose(rock.links),
+        probe,
+        along,
+        weights,
+        rules,
+    )  # type: ignore[arg-type, call-arg]
 
 
 def partition(

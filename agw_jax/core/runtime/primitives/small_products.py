@@ -18,6 +18,7 @@ from agw_jax.core.runtime.primitives.contraction import real_contraction
 from agw_jax.core.runtime.primitives.storing import once
 
 _WRITTEN_OUT = 16  # the most terms; for more, the matrix library is faster
+_BY_PARTS = 24  # the fewest rows and columns
 
 
 def _evaluate(a: Array, b: Array) -> Array:
@@ -36,6 +37,16 @@ def _evaluate(a: Array, b: Array) -> Array:
     return reduce(lax.add, (lax.mul(factor(a, k, last), factor(b, k, last - 1)) for k in range(terms)))
 
 
+def _evaluate_on_cpu(a: Array, b: Array) -> Array:
+    """The library's real products are so much faster than its complex ones that they repay taking the parts apart."""
+    rows, columns = a.shape[-2], b.shape[-1]
+    if not jnp.iscomplexobj(a) or min(rows, columns) < _BY_PARTS or a.shape[-1] <= _WRITTEN_OUT:
+        return _evaluate(a, b)
+    parts = once(once(jnp.concatenate([a.real, a.imag], -2)) @ once(jnp.concatenate([b.real, b.imag], -1)))
+    real, imag = parts[..., :rows, :], parts[..., rows:, :]
+    return lax.complex(real[..., :columns] - imag[..., columns:], real[..., columns:] + imag[..., :columns])
+
+
 def _batched(operands: tuple[Array, Array], axes: tuple[Any, Any]) -> tuple[Array, int]:
     size, axis, rank = next((x.shape[at], at, x.ndim) for x, at in zip(operands, axes, strict=True) if at is not None)
     axis = axis if axis < rank - 2 else 0
@@ -49,6 +60,7 @@ _matmul.def_abstract_eval(lambda a, b: a.update(shape=(*a.shape[:-1], b.shape[-1
 ad.defbilinear(_matmul, lambda back, _, b: matmul(once(back), b.mT), lambda back, a, _: matmul(a.mT, once(back)))
 batching.primitive_batchers[_matmul] = _batched
 mlir.register_lowering(_matmul, mlir.lower_fun(_evaluate, multiple_results=False))
+mlir.register_lowering(_matmul, mlir.lower_fun(_evaluate_on_cpu, multiple_results=False), platform="cpu")
 
 
 def matmul(a: Array, b: Array) -> Array:

@@ -1,38 +1,69 @@
 """The thickness of each cell along each element."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from agw_jax.core.runtime.fusion import stored
+from agw_jax.core.runtime.fusion import once, stored
 from agw_jax.core.runtime.products import contract
+from agw_jax.core.runtime.tables import pick
 from agw_jax.core.seam import Rock
 from agw_jax.core.slopes.mesh import ON_END, Mesh, Polynomials, along_x
+
+T = TypeVar("T")
+
+
+class Kinds(NamedTuple):
+    """Elements of one kind have the same rock under them, wherever the vertices move, and share its elimination.
+
+    They are substituted for in G groups of g, side by side. A group that is not full repeats an element.
+    """
+
+    of_element: Array  # (E,)
+    example: Array  # (kinds,): an element of each
+    of_group: Array  # (G,)
+    members: Array  # (G, g)
+    place: Array  # (E,): of each element among all those
+
+    def each(self, arrays: T, axis: int = 0) -> T:
+        """Those that have an axis of kinds, with one of elements instead."""
+        return jax.tree.map(lambda part: once(jnp.take(part, self.of_element, axis, mode="clip")), arrays)
+
+    def grouped(self, vectors: Array) -> Array:
+        """(G, ..., gK), from (E, ..., K)."""
+        return once(jax.lax.collapse(jnp.moveaxis(pick(vectors, self.members), 1, -2), -2))
+
+    def apart(self, vectors: Array) -> Array:
+        """The inverse of `grouped`."""
+        members = jnp.moveaxis(vectors.reshape(*vectors.shape[:-1], self.members.shape[1], -1), -2, 1)
+        return pick(jax.lax.collapse(members, 0, 2), self.place)
 
 
 class Strata(NamedTuple):
     """The plan's choices in depth. There is at least one cell; any above the links may be of the half-space's rock."""
 
+    kinds: Kinds
     layer: Array  # (cells,): that each cell is a part of
     share: Array  # (cells,): of that layer's thickness
     cap: Array  # m: the thickness of the half-space that is made of cells
     thinnest: Array  # m: what is left of a layer that has thinned to nothing
     rate: Array  # (J,) 1/m: each link absorbs the wave with γ = rate + iω × slowness, which is analytic in ω
     slowness: Array  # (J,) s/m
-    spread: Array  # (J,): how each link's length is changed, to estimate what they fail to absorb
+    probe: Array  # (J,): one on top of the lowest few links, whose lengths are far apart: see `HalfSpace.traction`
     along: Array  # (2, G, P + 1): X and X′ at the points of the quadratures along x
     weights: Array  # (2, G): of a quadrature that is exact, and of one that finds the last polynomial's share
     down: Array  # (2, 3, 3, Q + 1, Q + 1): Gauss's rule, and what it misses, for products of Z, Z′ and sZ′
 
 
 class Geometry(NamedTuple):
-    """Of the half-space and then of each cell, at the points along each element: (1 + cells, E, G)."""
+    """Of the half-space and then of each cell, at the points along each kind of element: (1 + cells, kinds, G)."""
 
     thickness: Array  # m; one for the half-space
     thickening: Array  # its slope along x
     base: Array  # the upward slope of the cell's bottom, or of the half-space's top
+    lengths: Array  # (kinds,) m
     at_ends: Array  # (2, cells) m: the thicknesses beyond the mesh
 
 
@@ -66,12 +97,13 @@ def lay_cells(rock: Rock, mesh: Mesh, polynomials: Polynomials, strata: Strata) 
     def kept(thickness: Array) -> Array:
         return thickness + jax.lax.stop_gradient(jnp.maximum(strata.thinnest - thickness, 0))
 
-    thickness, slope = contract("dgp,cep->dceg", strata.along, cells)
-    thickening = slope * 2 / mesh.lengths[:, None]
-    base = -mesh.dips[:, None] - jax.lax.cumsum(thickening, reverse=True)
+    thickness, slope = contract("dgp,cep->dceg", strata.along, cells[:, strata.kinds.example])
+    thickening = slope * 2 / mesh.lengths[strata.kinds.example, None]
+    base = -mesh.dips[strata.kinds.example, None] - jax.lax.cumsum(thickening, reverse=True)
     return Geometry(
         jnp.concatenate([jnp.ones_like(base[:1]), kept(thickness)]),
         jnp.concatenate([jnp.zeros_like(base[:1]), thickening]),
         jnp.concatenate([base[:1], base]),
+        mesh.lengths[strata.kinds.example],
         kept(jnp.stack([cells[:, 0, 0], cells[:, -1, 1]])),
     )

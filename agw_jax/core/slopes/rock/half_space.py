@@ -8,21 +8,7 @@ from jax import Array, lax
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import matmul, real_product
 from agw_jax.core.runtime.special import reciprocal
-from agw_jax.core.sweep import Blocks, Factors
-
-
-def _up(links: Array, axis: int = 0) -> Array:
-    """What each link has of the one under it."""
-    return lax.pad(
-        links, jnp.zeros((), links.dtype), [(1, -1, 0) if n == axis else (0, 0, 0) for n in range(links.ndim)]
-    )
-
-
-def _down(links: Array, axis: int = 0) -> Array:
-    """What each link has of the one above it."""
-    return lax.pad(
-        links, jnp.zeros((), links.dtype), [(-1, 1, 0) if n == axis else (0, 0, 0) for n in range(links.ndim)]
-    )
+from agw_jax.core.sweep import Blocks
 
 
 class HalfSpace(NamedTuple):
@@ -32,14 +18,29 @@ class HalfSpace(NamedTuple):
     inertia: Array
     loss: Array
 
-    def apply(self, matrices: Array, field: Array) -> Array:
-        """The matrix of these `Layers.links` times fields (E, J, B, K)."""
-        lengths, below = self.lengths[:, None, None], _up(field, 1)
+    def _by_link(self, matrices: Array, field: Array) -> tuple[Array, Array]:
+        """What each of the lowest links exerts on its top and on its bottom, for their lines' fields (E, J, B, K)."""
+        lengths, below = (
+            self.lengths[: field.shape[1], None, None],
+            jnp.pad(field[:, :-1], [(0, 0), (1, 0), (0, 0), (0, 0)]),
+        )
         middles = jnp.concatenate([(field + below) / 2, (field - below) * reciprocal(lengths)], axis=2).swapaxes(1, 2)
         both = real_product(matrices, lax.collapse(middles, 2, 4)).reshape(len(field), 2, 2, -1, *middles.shape[2:])
         on_values, on_slopes = jnp.unstack((self.inertia * both[:, 1] - self.loss * both[:, 0]).swapaxes(2, 3), axis=1)
-        shared = lengths / 2 * on_values
-        return once(shared + on_slopes + _down(shared - on_slopes, 1))
+        return lengths / 2 * on_values + on_slopes, lengths / 2 * on_values - on_slopes
+
+    def apply(self, matrices: Array, field: Array) -> Array:
+        """The matrix of these `Layers.links` times fields (E, J, B, K)."""
+        on_top, on_bottom = self._by_link(matrices, field)
+        return once(on_top + jnp.pad(on_bottom[:, 1:], [(0, 0), (0, 1), (0, 0), (0, 0)]))
+
+    def traction(self, matrices: Array, field: Array) -> Array:
+        """(E, 1, B, K): on the held bottom, from the waves that the links have failed to absorb.
+
+        Their error is its square over their impedance. The lowest links have lengths far apart, so that the field on
+        top of those is about that traction over that impedance, whatever the wave.
+        """
+        return self._by_link(matrices, field[:, :1])[1]
 
     def in_depth(self) -> Array:
         """(4, J, J): the integrals down the chain of two functions' values or slopes."""
@@ -49,39 +50,24 @@ class HalfSpace(NamedTuple):
         return once(jnp.einsum("ali,blj->abij", middles * lengths, middles).reshape(4, *own.shape))
 
     def operators(self, matrices: Array) -> Array:
-        """(E, 4, B, B): what multiplies each of `in_depth`."""
+        """(4, B, B): what multiplies each of `in_depth`, from one element's `Layers.links`."""
         line = matrices.shape[-1] // 2
-        stiffness, mass = jnp.unstack(matrices.reshape(-1, 2, 2, line, 2, line).swapaxes(3, 4), axis=1)
-        return once(lax.collapse(self.inertia * mass - self.loss * stiffness, 1, 3))
+        stiffness, mass = matrices.reshape(2, 2, line, 2, line).swapaxes(2, 3)
+        return once(lax.collapse(self.inertia * mass - self.loss * stiffness, 0, 2))
 
 
 def bubble_blocks(in_depth: Array, operators: Array, hats: int) -> Blocks:
     """(J, b, b): one element's matrix among the bubbles of its lines."""
-    bubbles = operators[:, hats:, hats:]
-    diagonal, above = jnp.diagonal(in_depth, 0, 1, 2), jnp.pad(jnp.diagonal(in_depth, 1, 1, 2), [(0, 0), (0, 1)])
-    return Blocks(*(sum(once(part)[n, :, None, None] * bubbles[n] for n in range(4)) for part in (diagonal, above)))  # type: ignore[arg-type]
+    bubbles = once(operators[:, hats:, hats:])
+    bands = jnp.concatenate([jnp.diagonal(in_depth, 0, 1, 2), jnp.diagonal(in_depth, 1, 1, 2)], axis=1)
+    blocks = once(matmul(once(bands.T), bubbles.reshape(4, -1))).reshape(-1, *bubbles.shape[1:])
+    return Blocks(*jnp.split(blocks, [in_depth.shape[-1]]))
 
 
-def eliminate(in_depth: Array, operators: Array, lines: Factors, components: int) -> tuple[Array, Array]:
-    """Take the bubbles of all lines but the top one out of one element's matrix.
-
-    Returns:
-        The matrix (2, JC, 2, JC) among its two sides, and that (b, 2, JC) from the top line's bubbles to them.
-    """
-    count, hats = in_depth.shape[-1], 2 * components
-    order, bubbles = count * components, operators.shape[-1] - hats
-    to_hats = once(operators[:, :, :hats].reshape(4, -1, 2, 1, components))
-
-    def coupling(rows: slice, weights: Array) -> Array:
-        return sum(to_hats[n, rows] * weights[n, ..., None, None, :, None] for n in range(4))  # type: ignore[return-value]
-
-    def climb(below: tuple[Array, Array], own: tuple[Array, Factors]) -> tuple[tuple[Array, Array], Array]:
-        reduced = once(coupling(slice(hats, None), own[0]).reshape(bubbles, -1) - matmul(below[0].T, below[1]))
-        return (own[1].onwards, reduced), reduced
-
-    start = jnp.zeros((bubbles, bubbles), complex), jnp.zeros((bubbles, 2 * order), complex)
-    (_, top), reduced = lax.scan(climb, start, (in_depth.swapaxes(0, 1), lines))
-    moved = once(matmul(lines.inverses[:-1], reduced[:-1]))
-    through = lax.collapse(reduced[:-1], 0, 2).T @ lax.collapse(moved, 0, 2)
-    direct = coupling(slice(None, hats), in_depth).reshape(count, 2, components, 2, order).swapaxes(0, 1)
-    return direct.reshape(2, order, 2, order) - through.reshape(2, order, 2, order), top.reshape(bubbles, 2, order)
+def to_sides(in_depth: Array, operators: Array, components: int) -> Array:
+    """(J, B, 2, JC): one element's matrix from each of its lines to its two sides."""
+    count, rows = in_depth.shape[-1], operators.shape[1]
+    along = once(jnp.tile(operators[:, :, : 2 * components].reshape(4, rows, 2, 1, components), (count, 1)))
+    down = once(jnp.repeat(in_depth, components, axis=2))
+    terms = along.reshape(4, 1, rows, 2, -1) * down[:, :, None, None]
+    return terms[0] + terms[1] + terms[2] + terms[3]

@@ -17,7 +17,7 @@ from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.interior import Interior, interior_modes
-from agw_jax.core.slopes.rock.geometry import Geometry, Strata
+from agw_jax.core.slopes.rock.geometry import Geometry, Kinds, Strata
 from agw_jax.core.slopes.system import Weights
 
 SCALE = 1500.0  # m/s: makes the rock's rows about as large as the water's, so that one residual judges both
@@ -48,13 +48,19 @@ class Layers(NamedTuple):
     Each matrix is K on top of M, so that one product gives both.
     """
 
+    kinds: Kinds
     exponent: Array  # (1 + cells,): of the loss, in the half-space and in each cell
-    cells: Array  # (cells, E, 2m, m)
-    links: Array  # (E, 4B, 2B): for the value and ∂_s
+    cells: Array  # (cells, kinds, 2m, m)
+    links: Array  # (kinds, 4B, 2B): for the value and ∂_s
     cells_defect: Array  # what the estimate of the error adds to each
     links_defect: Array
-    interior: Interior  # (cells, E, ...): of the cells, whose functions are in the order of `outer_first`
+    interior: Interior  # (cells, kinds, ...): of the cells, whose functions are in the order of `outer_first`
     level_forms: Array  # (1 + cells, 2, 3, C, 3, C): K and M, for the level rock beyond the mesh
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(cells, E, m)."""
+        return len(self.cells), self.kinds.of_element.size, self.cells.shape[-1]
 
     def loss(self, omega: Array) -> Array:
         """(1 + cells,): with constant Q both moduli go as (iω / 2π Hz)^(2ν), where tan πν = 1/Q (Kjartansson 1979)."""
@@ -79,9 +85,9 @@ def outer_first(cell: Array, line: int, components: int) -> Array:
     return jnp.concatenate([part.reshape(*batch, -1, count) for part in parts], axis=-2)
 
 
-def _along(geometry: Geometry, lengths: Array, strata: Strata, form: Array) -> Array:
-    """(2, 1 + cells, E, 2, 3, 3, B, B): K and M integrated along x by both quadratures, for Z, Z′ and sZ′."""
-    (values, slopes), (thickness, thickening, base, _) = strata.along, geometry
+def _along(geometry: Geometry, strata: Strata, form: Array) -> Array:
+    """(2, 1 + cells, kinds, 2, 3, 3, B, B): K and M integrated along x by both quadratures, for Z, Z′ and sZ′."""
+    (values, slopes), (thickness, thickening, base, lengths, _) = strata.along, geometry
     inverse, slopes = 1 / thickness[..., None], slopes * 2 / lengths[:, None, None]
     zero = jnp.zeros_like(inverse * values)
     by_x = [zero + slopes, -base[..., None] * inverse * values, -thickening[..., None] * inverse * values]
@@ -92,10 +98,8 @@ def _along(geometry: Geometry, lengths: Array, strata: Strata, form: Array) -> A
     return once(both.reshape(*both.shape[:6], -1, both.shape[-2] * both.shape[-1]))
 
 
-def layers_at(
-    k_y: Array | None, sea: Sea, lengths: Array, geometry: Geometry, strata: Strata, weights: Weights
-) -> Layers:
-    """For elements of these `lengths` (E,), m."""
+def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, weights: Weights) -> Layers:
+    """`k_y` is None in 2-D."""
     assert sea.rock is not None
     which = jnp.append(sea.rock.density.size - 1, strata.layer)
     _, p_speed, s_speed, density, quality, _ = sea.rock
@@ -103,7 +107,7 @@ def layers_at(
     moduli = jnp.array([[p_speed**2 - 2 * s_speed**2, s_speed**2, zero], [zero, zero, zero + 1]])
     moduli *= density / (sea.density * SCALE**2)
     form = once(contract("mnl,nacbd->lmacbd", moduli[..., which], forms(0.0 if k_y is None else k_y, components)))
-    along, last = _along(geometry, lengths, strata, form)
+    along, last = _along(geometry, strata, form)
     last, line = lax.stop_gradient(weights.rock_along * last), along.shape[-1]
 
     def in_cells(along: Array, down: Array) -> Array:
@@ -121,4 +125,4 @@ def layers_at(
     interior = interior_modes(*jnp.unstack(once(ordered), axis=1), None, outer)
     interior = jax.tree.map(lambda a: a.reshape(*cells.shape[:2], *a.shape[1:]), interior)
     exponent = 2 / jnp.pi * jnp.arctan(1 / quality[which])
-    return Layers(exponent, cells, in_links(along), once(defect), in_links(last), interior, form)
+    return Layers(strata.kinds, exponent, cells, in_links(along), once(defect), in_links(last), interior, form)

@@ -2,10 +2,10 @@
 
 On a line between two elements the N unknowns are the rock's R C, from the bottom up, and then the water's Z. Once the
 interiors of the water and the cells are gone, each element's lines are a sweep in depth, and its sides one along x.
+Elements of one kind share all of that but the floor's line, which the water above it changes.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -14,14 +14,14 @@ from jax import Array, lax
 
 from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.products import matmul, real_product
+from agw_jax.core.runtime.products import matmul, product, real_product
 from agw_jax.core.slopes.interior import Interior
-from agw_jax.core.slopes.rock import half_space
+from agw_jax.core.slopes.rock.column import Column, Front, as_front, condense
 from agw_jax.core.slopes.rock.half_space import HalfSpace
 from agw_jax.core.slopes.rock.layers import Layers, outer_first
 from agw_jax.core.slopes.system import Vectors, by_side, element_of, factor_along, transposed
 from agw_jax.core.slopes.water import Water
-from agw_jax.core.sweep import Blocks, Factors
+from agw_jax.core.sweep import Factors
 
 
 class _Outer(NamedTuple):
@@ -34,22 +34,11 @@ class _Outer(NamedTuple):
     ends: Array  # (2, N, K)
 
 
-def _stack(sides: Array, line: Array, block: Array, inverse: Array, components: int) -> tuple[Array, Array]:
-    """Lay a part on what lies under it, and take out the bubbles of the line between them.
+class _Floor(NamedTuple):
+    """What is kept of eliminating the floor's bubbles in each element."""
 
-    `sides` (2, n, 2, n) and `line` (b, 2, n) are the matrix of what lies under it, as from `half_space.eliminate`.
-    `block` is the part's, among its sides and then that line's bubbles. Its sides come after the n, and share the
-    last C. Returns the matrix among all those sides, and that from the line to them.
-    """
-    bubbles = len(line)
-    own = (len(block) - bubbles) // 2
-    after, before, whole = (0, own - components), (sides.shape[1] - components, 0), (0, 0)
-    line = jnp.pad(line, [whole, whole, after])
-    line = once(line + jnp.pad(block[2 * own :, : 2 * own].reshape(bubbles, 2, own), [whole, whole, before]))
-    added = jnp.pad(block[: 2 * own, : 2 * own].reshape(2, own, 2, own), [whole, before] * 2)
-    flat = line.reshape(bubbles, -1)
-    through = once(matmul(flat.T, once(matmul(inverse, flat))))
-    return jnp.pad(sides, [whole, after] * 2) + added - through.reshape(added.shape), line
+    inverse: Array  # (E, b, b)
+    moved: Array  # (E, b, 2N)
 
 
 class CoupledSystem(NamedTuple):
@@ -61,17 +50,17 @@ class CoupledSystem(NamedTuple):
     layers: Layers
     loss: Array  # (cells,)
     below: HalfSpace
-    spread: Array  # (J,) m: the change of its lengths that estimates their error
+    probe: Array  # (J,): the share of its `traction` that loads each line, to estimate its error
     impedances: Array  # (2, N, N)
 
     def _zeros(self, count: int) -> tuple[Array, Array]:
         """The bubbles (E, J + cells, b, K) of the lines, and the unknowns (E + 1, N, K) between the elements."""
         elements, bubbles = len(self.contact), self.layers.line - 2 * self.layers.components
-        lines = jnp.zeros((elements, self.spread.size + self.loss.size, bubbles, count), complex)
+        lines = jnp.zeros((elements, self.probe.size + self.loss.size, bubbles, count), complex)
         return lines, jnp.zeros((elements + 1, self.impedances.shape[-1], count), complex)
 
     def _share(self, lines: Array, nodes: Array) -> _Outer:
-        components, links, cells, functions = self.layers.components, self.spread.size, self.loss.size, self._functions
+        components, links, cells, functions = self.layers.components, self.probe.size, self.loss.size, self._functions
         sides, (elements, _, _, count) = by_side(nodes), lines.shape
         rock = sides[:, :, :-functions].reshape(elements, 2, -1, components, count)
         own = rock[:, :, links:].reshape(elements, 2, cells, -1, components, count)
@@ -101,7 +90,7 @@ class CoupledSystem(NamedTuple):
     def load(self, water: Array, cells: Array | None) -> Vectors:
         zero = self._share(*self._zeros(water.shape[-1]))
         if cells is None:
-            cells = jnp.zeros((*self.layers.cells.shape[:2], self.layers.cells.shape[-1], water.shape[-1]), complex)
+            cells = jnp.zeros((*self.layers.shape, water.shape[-1]), complex)
         return Vectors(water, zero.ends, cells, zero.links)
 
     def ones(self) -> Vectors:
@@ -111,7 +100,7 @@ class CoupledSystem(NamedTuple):
         return self._whole(outer, jnp.zeros((*self.water.interior.compliance.shape, 1), complex), cells)
 
     def _in_cells(self, matrices: Array, field: Array) -> Array:
-        stiff, heavy = jnp.split(real_product(matrices, field), 2, axis=2)
+        stiff, heavy = jnp.split(real_product(self.layers.kinds.each(matrices, 1), field), 2, axis=2)
         return self.omega**2 * heavy - self.loss[:, None, None, None] * stiff
 
     def apply(self, field: Vectors) -> Vectors:
@@ -124,21 +113,17 @@ class CoupledSystem(NamedTuple):
             self.water.apply(self.omega, field.water) + rate * pushed,
             matmul(self.impedances, field.ends),
             self._in_cells(self.layers.cells, field.cells) + rate * jnp.pad(pressed[None], above),
-            self.below.apply(self.layers.links, field.links),
+            self.below.apply(self.layers.kinds.each(self.layers.links), field.links),
         )
 
     def defect(self, field: Vectors) -> Vectors:
         assert field.cells is not None and field.links is not None
-        links = field.links
-
-        def with_lengths(lengths: Array) -> Array:
-            return self.below._replace(lengths=lengths).apply(self.layers.links, links)
-
-        unabsorbed = jax.jvp(with_lengths, (self.below.lengths,), (self.spread,))[1]
-        load = self.load(
-            self.water.defect(self.omega, field.water), self._in_cells(self.layers.cells_defect, field.cells)
+        on_cells = self._in_cells(self.layers.cells_defect, field.cells)
+        unabsorbed = self.probe[:, None, None] * self.below.traction(
+            self.layers.kinds.each(self.layers.links), field.links
         )
-        return load._replace(links=self.below.apply(self.layers.links_defect, links) + unabsorbed)
+        on_links = self.below.apply(self.layers.kinds.each(self.layers.links_defect), field.links) + unabsorbed
+        return self.load(self.water.defect(self.omega, field.water), on_cells)._replace(links=on_links)
 
     def _water_interior(self) -> Interior:
         """With its outer unknowns in the order of `_Outer.water`."""
@@ -153,70 +138,63 @@ class CoupledSystem(NamedTuple):
         ]
         return self.water.interior.reordered([*sides[0], *sides[1], *range(bubbles, hats + self.layers.line)])
 
-    def _factor_lines(self, in_depth: Array, operators: Array, cells: Array, water: Array) -> Factors:
-        """One element's sweep in depth, from the blocks (cells, O, O) of its cells and that (O, O) of its water."""
-        diagonal, above = half_space.bubble_blocks(in_depth, operators, 2 * self.layers.components)
-        links, bubbles, whole = len(diagonal), diagonal.shape[-1], [(0, 0)] * 2
-        bottom, top = slice(-2 * bubbles, -bubbles), slice(-bubbles, None)
-        on_top = jnp.concatenate([cells[:, bottom, bottom], water[None, top, top]])
-        diagonal = jnp.concatenate([diagonal, cells[:, top, top]]) + jnp.pad(on_top, [(links - 1, 0), *whole])
-        above = jnp.concatenate([above[:-1], cells[:, bottom, top], jnp.zeros_like(above[:1])])
-        return sweep.factor(Blocks(diagonal, above))
+    def _substitute(
+        self, sides: Factors, floor: _Floor, columns: Column, on_lines: Array, on_nodes: Array
+    ) -> tuple[Array, Array]:
+        """The bubbles of the lines, and the unknowns between the elements, under these loads."""
+        kinds = self.layers.kinds
+        own: Column = jax.tree.map(lambda part: once(part[kinds.of_group]), columns)
+        below, top = kinds.grouped(on_lines[:, :-1]), on_lines[:, -1]
 
-    def _condense(self, in_depth: Array, operators: Array, cells: Array, water: Array, lines: Factors) -> Array:
-        """(2, N, 2, N): one element's matrix among its two sides."""
-        links, components, bubbles = self.spread.size, self.layers.components, lines.inverses.shape[-1]
-        sides, line = half_space.eliminate(in_depth, operators, Factors(*(part[:links] for part in lines)), components)
-        own = cells.shape[-1] // 2 - bubbles
-        step, whole = own - components, (0, 0)
+        def outer(nodes: Array, top: Array) -> Array:
+            return jnp.concatenate([lax.collapse(by_side(nodes[:, : -self._functions]), 1, 3), top], axis=1)
 
-        def climb(below: tuple[Array, Array], part: tuple[Array, Factors]) -> tuple[tuple[Array, Array], None]:
-            """Each cell takes the place of as many leading zeros, so that the shapes stay the same."""
-            block, (inverse, onward) = part
-            kept = below[0][:, step:, :, step:], below[1][..., step:]
-            sides, line = _stack(*kept, block[:-bubbles, :-bubbles], inverse, components)
-            top = jnp.pad(
-                block[-bubbles:, : 2 * own].reshape(bubbles, 2, own), [whole, whole, (line.shape[-1] - own, 0)]
-            )
-            return (sides, top - matmul(onward.T, line.reshape(bubbles, -1)).reshape(top.shape)), None
+        def on_floor(nodes: Array) -> Array:
+            return product(floor.moved, lax.collapse(by_side(nodes), 1, 3))
 
-        room = (len(cells) * step, 0)
-        start = jnp.pad(sides, [whole, room] * 2), jnp.pad(line, [whole, whole, room])
-        sides, line = lax.scan(climb, start, (cells, Factors(*(part[links - 1 : -1] for part in lines))))[0]
-        return _stack(sides, line, water, lines.inverses[-1], components)[0]
+        pushed = transposed(outer, on_nodes, top)(kinds.apart(product(lax.collapse(below, 1, 3).mT, own.moved).mT))
+        top = once(top - pushed[1])
+        nodes = sweep.substitute(sides, once(on_nodes - pushed[0] - transposed(on_floor, on_nodes)(top)[0]))
+        top = once(matmul(floor.inverse, top) - on_floor(nodes))
+        moved = product(own.moved, kinds.grouped(outer(nodes, top))).reshape(below.shape)
+        below = jax.vmap(sweep.substitute)(own.lines, below) - moved
+        return once(jnp.concatenate([kinds.apart(below), top[:, None]], axis=1)), nodes
 
     def factor(self) -> Callable[[Vectors], Vectors]:
-        omega, water, cells = self.omega, self._water_interior(), self.layers.interior
+        omega, water, layers, in_depth = self.omega, self._water_interior(), self.layers, self.below.in_depth()
+        order, bubbles = self.impedances.shape[-1], layers.line - 2 * layers.components
         # A cell's matrix is −loss × (K − ω²M), at a frequency of its own.
-        scale, own = -self.loss[:, None, None, None], omega * lax.rsqrt(self.loss)
-        water_blocks = once(jax.vmap(Interior.block, (0, None))(water, omega))
-        cell_blocks = once(scale * jax.vmap(jax.vmap(Interior.block, (0, None)))(cells, own))
-        in_depth = self.below.in_depth()
-        parts = self.below.operators(self.layers.links), cell_blocks.swapaxes(0, 1), water_blocks
-        lines = jax.vmap(partial(self._factor_lines, in_depth))(*parts)
-        sides = factor_along(
-            lambda e: self._condense(in_depth, *element_of((*parts, lines), e)), len(water_blocks), self.impedances
-        )
+        scale, own = -self.loss[:, None, None], once(omega * lax.rsqrt(self.loss))
+
+        def rock_of(kind: Array) -> tuple[Front, Column]:
+            blocks = once(scale * jax.vmap(Interior.block)(element_of(layers.interior, kind, 1), own))
+            operators = self.below.operators(element_of(layers.links, kind))
+            front, kept = condense(in_depth, operators, blocks, layers.components)
+            return front.placed(0, order), kept
+
+        fronts, columns = lax.map(rock_of, jnp.arange(len(layers.links)))
+
+        def join(element: Array) -> tuple[Array, _Floor]:
+            wet = as_front(once(element_of(water, element).block(omega)), bubbles)
+            wet = wet.placed(order - self._functions - layers.components, order)
+            both = jax.tree.map(jnp.add, element_of(fronts, element_of(layers.kinds.of_element, element)), wet)
+            inverse, across = sweep.invert(once(both.floor)), once(both.across.reshape(bubbles, -1))
+            moved = once(matmul(inverse, across))
+            return both.sides - once(matmul(across.T, moved)).reshape(both.sides.shape), _Floor(inverse, moved)
+
+        sides, floor = factor_along(join, len(self.contact), self.impedances)
+        cells, columns = layers.kinds.each(layers.interior, 1), sweep.keep(columns)
 
         def solve(load: Vectors) -> Vectors:
             assert load.cells is not None and load.links is not None
-            no_lines, no_nodes = self._zeros(load.water.shape[-1])
-            add_up, relax = transposed(self._share, no_lines, no_nodes), partial(jax.vmap(sweep.substitute), lines)
-
-            def pushed(*unknowns: Array) -> tuple[Array, Array]:
-                x = jax.tree.map(once, self._share(*unknowns))
-                on_links = self.below.apply(self.layers.links, x.links)
-                on_parts = once(matmul(water_blocks, x.water)), once(matmul(cell_blocks, x.cells)), on_links
-                return add_up(_Outer(jnp.zeros_like(x.water_ends), *on_parts, jnp.zeros_like(x.ends)))
-
             on_ends, on_water = jnp.split(load.water, [water.ends], axis=1)
             in_modes = jax.vmap(Interior.to_modes)(cells, self._outer_first(load.cells))
             on_outer, on_cells = jnp.split(in_modes, [cells.ends], axis=2)
             on_outer += jax.vmap(Interior.reduce)(cells, own, on_cells)
-            on_lines, on_nodes = add_up(_Outer(on_ends, water.reduce(omega, on_water), on_outer, load.links, load.ends))
-            nodes = sweep.substitute(sides, once(on_nodes - pushed(relax(once(on_lines)), no_nodes)[1]))
-            outer = self._share(relax(once(on_lines - pushed(no_lines, nodes)[0])), nodes)
-            inner = jax.vmap(Interior.recover)(cells, own, on_cells / scale, outer.cells)
+            on_parts = _Outer(on_ends, water.reduce(omega, on_water), on_outer, load.links, load.ends)
+            added = transposed(self._share, *self._zeros(load.water.shape[-1]))(on_parts)
+            outer = self._share(*self._substitute(sides, floor, columns, *map(once, added)))
+            inner = jax.vmap(Interior.recover)(cells, own, on_cells / scale[..., None], outer.cells)
             found = jax.vmap(Interior.from_modes)(cells, jnp.concatenate([outer.cells, inner], axis=2))
             return self._whole(outer, water.recover(omega, on_water, outer.water), found)
 

@@ -1,0 +1,127 @@
+"""The error and its estimate on random seas that the plan was not tuned on. It takes some hours.
+
+Usage, for some of them: python -m benchmarks.seas FAMILY FIRST_SEED COUNT [-o out]
+"""
+
+import argparse
+import tempfile
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+import agw_jax as agw
+from agw_jax.core.accuracy import SILENCE
+
+from . import flat_floor
+from .harness import isolated, show
+from .random_seas import FAMILIES
+
+TOLERANCE, FINE = 1e-3, 2e-5
+FIRST_FRESH = 1000  # the constants are fitted on smaller seeds
+COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
+
+
+class Outcome(NamedTuple):
+    """Of the worst sensor."""
+
+    error: float
+    estimate: float
+    warned: bool
+
+
+def traces(signals: agw.Signals) -> np.ndarray:
+    return np.array([signals.pressure, signals.elevation, signals.gauge, signals.floor])
+
+
+def level_traces(scenario: agw.Scenario) -> np.ndarray:
+    """(4, S, T) under a level sea on rock, from the wavenumber integral."""
+    with tempfile.TemporaryDirectory() as folder:
+        agw.save_scenario(scenario, path := Path(folder, "level.toml"))
+        pressure, elevation, floor = np.split(flat_floor.solve(path)[:, 1:].T, 3)
+        floor += flat_floor.imposed_rise(path).T
+    ocean, sensors = scenario.ocean, scenario.sensors
+    on_floor = np.array(sensors.on_floor)[:, None]
+    depth = np.where(on_floor, scenario.bathymetry.depth[0], -np.reshape(sensors.heights(), (-1, 1)))
+    density = np.exp(ocean.static_compression * ocean.gravity * depth / ocean.sound_speed**2)
+    return np.array(
+        [pressure, elevation, density * (pressure - on_floor * ocean.density * ocean.gravity * floor), floor]
+    )
+
+
+def truth(family: str, seed: int, folder: Path) -> np.ndarray:
+    """(4, S, T): the wavenumber integral where there is one, and else a far finer plan. It is kept in the folder."""
+    scenario, path = FAMILIES[family](seed), folder / "truths" / f"{family}_{seed}.npy"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with warnings.catch_warnings(action="ignore"):
+            fine = None if family == "level" else agw.simulate(scenario, agw.plan(scenario, FINE), progress=False)
+        np.save(path, level_traces(scenario) if fine is None else traces(fine))
+    return np.load(path)
+
+
+def sizes(right: np.ndarray) -> np.ndarray:
+    """(4, S): what errors are relative to. Silent traces do not count."""
+    norms = np.linalg.norm(right, axis=-1)
+    return np.where(norms > SILENCE * norms.max(axis=1, keepdims=True), norms, np.inf)
+
+
+def outcome(scenario: agw.Scenario, right: np.ndarray, tolerance: float = TOLERANCE) -> Outcome:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        signals = agw.simulate(scenario, agw.plan(scenario, tolerance), progress=False)
+    error = np.max(np.linalg.norm(traces(signals) - right, axis=-1) / sizes(right))
+    warned = any(issubclass(each.category, agw.AccuracyWarning) for each in caught)
+    return Outcome(float(error), float(signals.error.max()), warned)
+
+
+def outcomes(family: str, seeds: Iterable[int], folder: Path) -> list[Outcome]:
+    agw.setup(cores=1, cache=False)
+    found = []
+    for seed in seeds:
+        found.append(outcome(FAMILIES[family](seed), truth(family, seed, folder)))
+        print(
+            f"{family} {seed}: {found[-1].error:.1e}, estimated {found[-1].estimate:.1e}",
+            "warned" * found[-1].warned,
+            flush=True,
+        )
+        jax.clear_caches()
+    return found
+
+
+def _row(family: str, found: list[Outcome]) -> tuple:
+    error, estimate, warned = map(np.array, zip(*found, strict=True))
+    ratios = " to ".join(f"{ratio:.2g}" for ratio in np.percentile(estimate / error, [5, 95]))
+    good, silent = (error <= TOLERANCE) & ~warned, (error > 2 * TOLERANCE) & ~warned
+    return (
+        family,
+        len(found),
+        good.sum(),
+        warned.sum(),
+        silent.sum(),
+        np.median(error),
+        error[~warned].max(initial=0),
+        ratios,
+    )
+
+
+def _show(rows: Iterable[tuple]) -> None:
+    header = "Seas", "Count", "Right, no warning", "Warned", "Wrong in silence", "Median error", "Worst with no warning"
+    show("Random seas at the default tolerance", (*header, "Estimate over error"), rows)
+
+
+def run(folder: Path) -> None:
+    seeds = {family: range(FIRST_FRESH, FIRST_FRESH + count) for family, count in COUNTS.items()}
+    _show([_row(family, isolated(1, outcomes, family, seeds[family], folder)) for family in seeds])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m benchmarks.seas", description=__doc__.splitlines()[0])
+    parser.add_argument("family", choices=FAMILIES)
+    parser.add_argument("first", type=int)
+    parser.add_argument("count", type=int)
+    parser.add_argument("-o", "--output", type=Path, default=Path("out"), help="for the truths (default: out)")
+    given = parser.parse_args()
+    _show([_row(given.family, outcomes(given.family, range(given.first, given.first + given.count), given.output))])
