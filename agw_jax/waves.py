@@ -126,7 +126,7 @@ def _level_sea(depth: Array, ocean: Ocean, rock: Rock | None) -> Sea | None:
         check_rock(rock)
         if rock.distance is not None:
             raise InputError(
-                "This needs level layers, but the rock has a distance. Give the thicknesses at one place, and no distance."
+                "This needs level layers, but rock.distance is given. Give the thicknesses at one place instead."
             )
     elif ocean.sound_speed_depths is None:
         return None

@@ -18,7 +18,7 @@ from agw_jax.model.checks import refuse
 from agw_jax.model.floors import uses_elements
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import Signals
+from agw_jax.model.signals import Signals, warn_of_error
 from agw_jax.planning import Plan
 from agw_jax.solving import simulation
 from agw_jax.solving.cache import start_cache
@@ -129,6 +129,8 @@ def run(arguments: Namespace, console: Console) -> int:
     signals = jax.device_get(simulation.run(scenario, chosen, console.stage, single_use=True))
     with within(arguments.scenario):
         convergence = _check(scenario, chosen, signals, console) if arguments.check else None
+    if not convergence:  # a measured error outranks the estimate
+        warn_of_error(signals, chosen.tolerance, 1)
     with staged_folder(arguments.output) as folder:
         save_signals(signals, folder / "signals.csv", all_signals=arguments.all_signals)
         save_result(

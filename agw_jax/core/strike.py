@@ -67,7 +67,8 @@ class Strike(NamedTuple):
 
     def doubts(self, sensors: int) -> Array:
         """(K, X): the weights that turn the terms of the sum into an estimate of what lies beyond its last."""
-        return jnp.where(jnp.broadcast_to(self.group, sensors) >= 0, *jnp.split(self.solves.doubt, 2, axis=1))
+        near, far = jnp.split(self.solves.doubt, 2, axis=1)
+        return jnp.where(jnp.broadcast_to(self.group, sensors) >= 0, near, far)
 
     def serves(self, edges: Array, y: Array, across: Array) -> Array:
         """(X,): whether sensors at y, which lie `across` from the source along x, hear neither an image nor a cut."""

@@ -76,21 +76,21 @@ def _objective(
     constraints = Constraints.build(scenario, parameters, np.where(bounded, limits, ranges.bounds))
     time, lead = observations.sampling(scenario.time.cutoff)
 
-    def build(current: Scenario) -> Model:
+    def build(current: Scenario, aim: float | None) -> Model:
         current = replace(current, time=time)
-        return Model(current, parameters, planning.plan(current, tolerance, mesh=mesh), lead, TOGETHER)
+        return Model(current, parameters, planning.plan(current, aim, mesh=mesh), lead, TOGETHER)
 
     follows = isinstance(parameters, Parameters) and not {"rupture.x_edges", "rupture.y_edges"} & set(parameters.fields)
     return Objective(
         observations, constraints.extended(REACH * deviations, 2 * deviations), ranges,
-        np.hstack([beliefs, [0 * deviations, deviations]]), build, lead,
+        np.hstack([beliefs, [0 * deviations, deviations]]), build, planning.checked_tolerance(tolerance), lead,
         source_as(scenario.rupture, Fault) if follows and support(scenario.rupture).movable else None,
     )  # fmt: skip
 
 
 def _first_point(objective: Objective, scenario: Scenario, values: np.ndarray) -> Point:
     values = np.r_[values, 0 * objective.observations.delays.deviations]
-    point = objective.at(objective.build(scenario), objective.constraints.to_free(values))
+    point = objective.at(objective.build(scenario, objective.tolerance), objective.constraints.to_free(values))
     objective.serve(Request(point))
     require_solved(point.solver_residual)
     return point
@@ -161,7 +161,7 @@ def fit(
             bar.update(number - bar.n)
 
         first = _first_point(objective, scenario, parameters.get(scenario))
-        accuracy = max(_ACCURACY, first.model.plan.tolerance or 0)
+        accuracy = max(_ACCURACY, objective.tolerance)
         search = Search(objective, optimiser, first, top, whole if undecided else None, accuracy, tick, enter)
         try:
             search.run(starts)

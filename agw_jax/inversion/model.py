@@ -14,6 +14,7 @@ from agw_jax import planning
 from agw_jax.core import transform
 from agw_jax.core.motion import Motion
 from agw_jax.core.numerics import Numerics
+from agw_jax.core.seam import Estimated
 from agw_jax.core.transform import SolvedSea
 from agw_jax.inversion.own_parameters import OwnParameters
 from agw_jax.inversion.parameters import Parameters, leaf_fields
@@ -39,7 +40,7 @@ class _Fixed:
     lead: np.ndarray  # s, by which the source is put off
     changing: tuple[int, ...] = field(metadata=STATIC)  # places among the scenario's leaves
     solved: SolvedSea | None = None
-    greens: tuple[Array, Array] | None = None  # and their residual
+    greens: tuple[Estimated, Array] | None = None  # and their residual
 
 
 def put_off(motion: Motion, lead: Any) -> Motion:
@@ -47,8 +48,8 @@ def put_off(motion: Motion, lead: Any) -> Motion:
     return replace(motion, timing=replace(motion.timing, onset=motion.timing.onset + lead))
 
 
-def _traces(changed: list[Array], fixed: _Fixed) -> tuple[Array, Array]:
-    """The traces, and the residual of the solve that they rest on."""
+def _traces(changed: list[Array], fixed: _Fixed) -> tuple[Array, Array, Array | None]:
+    """The traces, the residual of the solve that they rest on, and each sensor's estimated error."""
     leaves, structure = jax.tree.flatten(fixed.scenario)
     for place, leaf in zip(fixed.changing, changed, strict=True):
         leaves[place] = leaf
@@ -60,18 +61,18 @@ def _traces(changed: list[Array], fixed: _Fixed) -> tuple[Array, Array]:
         traces, residual = transform.respond(sea, motion, fixed.solved, numerics), fixed.solved.residual
     else:
         traces, residual = transform.simulate(sea, motion, numerics)
-    return traces[: len(SIGNALS)], judged(traces, residual)
+    return traces.value[: len(SIGNALS)], judged(traces.value, residual), traces.error
 
 
 def _slopes(changed: list[Array], tangents: list[Array], fixed: _Fixed) -> tuple[Array, Array]:
     def along(tangent: list[Array]) -> tuple[Array, Array]:
-        return jax.jvp(lambda leaves: _traces(leaves, fixed), (changed,), (tangent,), has_aux=True)[1:]
+        return jax.jvp(lambda leaves: _traces(leaves, fixed)[:2], (changed,), (tangent,), has_aux=True)[1:]
 
     return jax.vmap(along, out_axes=(0, None))(tangents)
 
 
 @Jitted
-def solve_strips(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]:
+def solve_strips(scenario: Scenario, numerics: Numerics) -> tuple[Estimated, Array]:
     """`transform.greens` for the strips of the scenario's rupture."""
     motion = motion_of(scenario)
     return transform.greens(sea_of(scenario, numerics.reach), motion, numerics)
@@ -138,17 +139,17 @@ class Model:
         leaves = jax.tree.leaves(self.parameters.put(self.scenario, values))
         return [np.asarray(leaves[place]) for place in self._fixed.changing]
 
-    def _each(self, alone: Jitted, together: Jitted, jobs: list[Any]) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _each(self, alone: Jitted, together: Jitted, jobs: list[Any]) -> list[tuple[np.ndarray, ...]]:
         if min(self._together, len(jobs)) == 1:
             return [jax.device_get(alone(*job, self._fixed)) for job in jobs]
-        found: list[tuple[np.ndarray, np.ndarray]] = []
+        found: list[tuple[np.ndarray, ...]] = []
         for first in range(0, len(jobs), self._together):
             batch = _stacked(jobs[first : first + self._together], self._together)
             found += zip(*jax.device_get(together(*batch, self._fixed)), strict=True)
         return found[: len(jobs)]
 
-    def traces(self, points: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
-        """With the solver's residual, which is not judged here: a search may try values that cannot be solved."""
+    def traces(self, points: list[np.ndarray]) -> list[tuple[np.ndarray, ...]]:
+        """With the solver's residual and errors (S,). These are not judged here: a search may try any values."""
         return self._each(_forward, _forward_together, [(self._changed(values),) for values in points])
 
     def slopes(self, points: list[np.ndarray]) -> Iterator[list[tuple[np.ndarray, np.ndarray]]]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from agw_jax.errors import InputError, suggest
 from agw_jax.model.pytree import refuse_disguised
+from agw_jax.model.rock import thickest
 from agw_jax.model.ruptures import Rupture, body, source_as, support
 from agw_jax.model.scenario import Scenario
 
@@ -115,6 +116,8 @@ def unit_of(field: str) -> str:
 def scales_of(scenario: Scenario, field: str) -> np.ndarray:
     """For each entry of a field, a change that would be large."""
     name, values, source = field.split(".")[1], np.abs(np.ravel(value_of(scenario, field))), scenario.rupture
+    if name == "thickness" and scenario.rock is not None and scenario.rock.distance is not None:
+        return np.maximum(np.repeat(thickest(scenario.rock), np.size(scenario.rock.distance)), 1.0)
     if name in POSITIVE or name == "z":
         return np.where(values > 0, values, 1.0)
     if name in ("uplift", "shift", "slip", "history", "scale", "sound_speed_depths"):

@@ -25,6 +25,7 @@ _NOT_BY_DEFAULT = (
     "ocean.density",
     "ocean.sound_speed_depths",
     "bathymetry.distance",
+    "rock.distance",
 )
 
 

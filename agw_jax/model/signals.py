@@ -1,5 +1,6 @@
 """What the sensors record."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
@@ -7,12 +8,14 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from agw_jax.errors import ConvergenceError, InputError, suggest
+from agw_jax.core.accuracy import BEYOND
+from agw_jax.errors import AccuracyWarning, ConvergenceError, InputError, suggest
 from agw_jax.model.pytree import STATIC, known, register, require_untraced
 from agw_jax.model.records import SIGNALS, Record
 from agw_jax.model.scenario import Scenario
 
 RESIDUAL_LIMIT = 1e-8
+PLAIN_TOLERANCE = 1e-2  # what plain matching, which has no tolerance, is held to
 TRACES = {
     "pressure": {"units": "Pa", "long_name": "dynamic pressure at a fixed point"},
     "elevation": {"units": "m", "long_name": "surface elevation above the sensor"},
@@ -107,7 +110,7 @@ def require_one_run(signals: Signals, scenario: Scenario | None = None) -> None:
         raise InputError(f"signals is a {type(signals).__name__}. Give what agw_jax.simulate returns.")
     require_untraced(signals, "Saving, drawing or fitting signals")
     wanted = len(signals.names), np.size(signals.time)
-    for name, rank in *((kind, 2) for kind in held(signals)), ("time", 1), ("residual", 0):
+    for name, rank in *((kind, 2) for kind in held(signals)), ("time", 1), ("residual", 0), ("error", 1):
         if len(shape := np.shape(getattr(signals, name))) > rank:
             refuse_batch("signals", name, shape)
     for kind in held(signals):
@@ -115,11 +118,31 @@ def require_one_run(signals: Signals, scenario: Scenario | None = None) -> None:
             raise InputError(
                 f"signals.{kind} has shape {shape}, but its names and times call for {wanted}. Cut them all alike."
             )
+    if signals.error is not None and (shape := np.shape(signals.error)) != wanted[:1]:
+        raise InputError(
+            f"signals.error has shape {shape}, but there are {wanted[0]} names. Cut it alike, or set it to None."
+        )
     if scenario is not None and len(scenario.sensors.labels) != wanted[0]:
         raise InputError(
             f"The signals are of {wanted[0]} sensors, and the scenario has {len(scenario.sensors.labels)}."
             " Give the scenario that they were solved for."
         )
+
+
+def warn_of_error(signals: Signals, tolerance: float | None, stacklevel: int) -> None:
+    """Warn if the estimated error exceeds the tolerance, unless it is traced and cannot be seen."""
+    errors = known(signals.error)
+    if errors is None or not (missed := np.sum(errors > (tolerance or PLAIN_TOLERANCE))):
+        return
+    where = f"sensor {signals.names[errors.argmax()]!r}" + f" and {missed - 1} more" * bool(missed > 1)
+    if errors.max() >= BEYOND or tolerance is None:
+        message = f"The plan does not suit the traces at {where}. Make a new plan with agw_jax.plan(scenario)."
+    else:
+        message = (
+            f"The estimated error exceeds the tolerance of {tolerance:g} at {where}, and reaches {errors.max():.1e}."
+            " Make a plan for this scenario with a smaller tolerance, or measure the error with a convergence check."
+        )
+    warnings.warn(message, AccuracyWarning, stacklevel + 1)
 
 
 def require_solved(residual: ArrayLike, *arrays: ArrayLike) -> None:

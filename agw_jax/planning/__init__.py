@@ -2,7 +2,9 @@
 
 from agw_jax.planning.devices import device_memory, require_memory
 from agw_jax.planning.plans import (
+    LEAST_TOLERANCE,
     Plan,
+    checked_tolerance,
     effort_of,
     field_work,
     for_other_sensors,
@@ -18,7 +20,9 @@ from agw_jax.planning.plans import (
 from agw_jax.planning.reach import within_reach
 
 __all__ = [
+    "LEAST_TOLERANCE",
     "Plan",
+    "checked_tolerance",
     "device_memory",
     "effort_of",
     "field_work",

@@ -32,7 +32,7 @@ from agw_jax.planning.steps import choice as steps
 from agw_jax.planning.strike import choose_strike
 from agw_jax.planning.strike_sum import StrikeSum
 
-DEFAULT_TOLERANCE = 1e-3
+DEFAULT_TOLERANCE, LEAST_TOLERANCE = 1e-3, 1e-5
 MAX_FREQUENCIES = 500_000
 MAX_SAMPLES = 100_000_000  # sensors × samples of the period
 MAX_WORK = 2e13  # complex multiplications: some hours of one core
@@ -226,6 +226,13 @@ def _values_of(scenario: Scenario) -> Scenario:
     return values
 
 
+def checked_tolerance(tolerance: Any) -> float:
+    """The user's tolerance, or the default for None."""
+    if tolerance is not None and (not isinstance(tolerance, Real) or not LEAST_TOLERANCE <= float(tolerance) <= 0.1):
+        raise InputError(f"tolerance is {tolerance!r}. Give a relative error from 1e-5 to 0.1.")
+    return float(tolerance or DEFAULT_TOLERANCE)
+
+
 def plan(
     scenario: Scenario, tolerance: float | None = None, *, modes: int | None = None, chunk: int | None = None,
     mesh: Any = None,
@@ -246,11 +253,9 @@ def plan(
         raise InputError(f"chunk is {chunk!r}. Give a whole number, at least 1.")
     if tolerance is not None and modes is not None:
         raise InputError("Both tolerance and modes are given. Give one: modes asks for plain matching instead.")
-    if tolerance is not None and (not isinstance(tolerance, Real) or not 1e-5 <= tolerance <= 0.1):
-        raise InputError(f"tolerance is {tolerance!r}. Give a relative error from 1e-5 to 0.1.")
+    aim = checked_tolerance(tolerance)
     warn_of_kilometres(scenario)
     warn_of_gravity(scenario.ocean)
-    aim = float(tolerance or DEFAULT_TOLERANCE)
     request, reach = _Request(tuple(devices.meshes(mesh)), chunk), choose_reach(scenario)
     solved = as_solved(reach, scenario)
     floor, doubts = _kind(solved).choose(solved, aim, modes)

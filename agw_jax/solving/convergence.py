@@ -8,9 +8,9 @@ from agw_jax import planning
 from agw_jax.core.accuracy import SILENCE
 from agw_jax.model.pytree import require_untraced
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import Signals, held, require_one_run
+from agw_jax.model.signals import PLAIN_TOLERANCE, Signals, held, require_one_run
 from agw_jax.planning import Plan
-from agw_jax.solving.simulation import checked_plan, simulate
+from agw_jax.solving.simulation import bars, checked_plan, run
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Convergence:
     @property
     def converged(self) -> bool:
         """Whether `error` is within the tolerance, or within 1% for plain matching."""
-        return self.error <= (self.tolerance or 1e-2)
+        return self.error <= (self.tolerance or PLAIN_TOLERANCE)
 
     def __str__(self) -> str:
         verdict = "converged" if self.converged else "NOT converged"
@@ -58,9 +58,9 @@ def check_convergence(scenario: Scenario, plan: Plan | None = None, signals: Sig
     """
     require_untraced(scenario, "check_convergence")
     plan = checked_plan(scenario, plan)
-    coarse = simulate(scenario, plan) if signals is None else signals
+    coarse = run(scenario, plan, bars(True)) if signals is None else signals
     require_one_run(coarse, scenario)
-    fine = simulate(scenario, planning.refine(plan, scenario))
+    fine = run(scenario, planning.refine(plan, scenario), bars(True))
     errors: dict[str, float] = {}
     silent: list[str] = []
     for kind in held(coarse):

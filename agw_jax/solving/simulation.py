@@ -19,7 +19,7 @@ from agw_jax.model.checks import check_rupture, check_scenario, check_shift, req
 from agw_jax.model.pytree import STATIC, register
 from agw_jax.model.ruptures import Source
 from agw_jax.model.scenario import Scenario
-from agw_jax.model.signals import Signals, require_solved
+from agw_jax.model.signals import Signals, require_solved, warn_of_error
 from agw_jax.planning import Plan
 from agw_jax.solving.compiling import Jitted, is_traced
 from agw_jax.solving.lowering import motion_of, sea_of
@@ -77,8 +77,19 @@ def _solve_in_parts(scenario: Scenario, numerics: Numerics, count: int, tick: Ca
     return _join_parts(scenario, numerics, parts)
 
 
+def bars(progress: bool) -> Stage:
+    """The library's own progress bars."""
+
+    def bar(_: str, total: int | None) -> AbstractContextManager[Any]:
+        from tqdm.auto import tqdm
+
+        return tqdm(total=total, desc="simulate", leave=False, disable=not progress)
+
+    return bar
+
+
 def run(scenario: Scenario, plan: Plan, stage: Stage, single_use: bool = False) -> Signals:
-    """Solve with a plan that suits, and judge the result. A program for a `single_use` is optimised only if it pays."""
+    """Solve with a plan that suits, or raise. A program for a `single_use` is optimised only if that pays."""
     numerics, effort = planning.numerics_of(plan), planning.effort_of(plan)
     if effort.parts > 1 and not is_traced(scenario):
         with stage("solving", effort.parts) as bar:
@@ -114,14 +125,14 @@ def simulate(scenario: Scenario, plan: Plan | None = None, *, progress: bool = T
     Raises:
         InputError: for a fault in the scenario, as far as its values are known.
         ConvergenceError: for a result that is not finite or not solved. Under `jax.jit`, read `Signals.residual`.
+
+    Warns:
+        AccuracyWarning: if the estimated error exceeds the tolerance. Under `jax.jit`, read `Signals.error`.
     """
-
-    def bar(_: str, total: int | None) -> AbstractContextManager[Any]:
-        from tqdm.auto import tqdm
-
-        return tqdm(total=total, desc="simulate", leave=False, disable=not progress)
-
-    return run(scenario, checked_plan(scenario, plan), bar)
+    plan = checked_plan(scenario, plan)
+    signals = run(scenario, plan, bars(progress))
+    warn_of_error(signals, plan.tolerance, 2)
+    return signals
 
 
 @Jitted
@@ -158,6 +169,7 @@ class Response:
         planning.require_match(self.plan, scenario, same_sea=True)
         signals = _respond(scenario, self._sea, self._solved, planning.numerics_of(self.plan))
         require_solved(signals.residual, signals.pressure, signals.elevation)
+        warn_of_error(signals, self.plan.tolerance, 2)
         return signals
 
 

@@ -63,7 +63,7 @@ class RigidSystem(NamedTuple):
     water: Water
     impedances: Array  # (2, N, N)
 
-    def load(self, water: Array, cells: None) -> Vectors:
+    def load(self, water: Array, cells: Array | None) -> Vectors:
         return Vectors(water, jnp.zeros((*self.impedances.shape[:2], water.shape[-1]), complex))
 
     def ones(self) -> Vectors:

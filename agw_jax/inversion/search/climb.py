@@ -120,13 +120,17 @@ class Climb:
         self._radius = min(1.0, 2 * self._radius) if good else min(self._radius / 2, moved or self._radius / 8)
         return blocked
 
-    def replan(self, anyway: bool = False) -> Steps[bool]:
-        """Whether the point needed a new plan, and got one."""
-        if point := self.objective.replanned(self.point, anyway):
+    def _take(self, point: Point | None) -> Steps[bool]:
+        """Whether there is this point on a new plan, and it could be solved."""
+        if point:
             yield Request(point)
             if point.is_solved:
                 self.point = point
         return point is self.point
+
+    def replan(self, anyway: bool = False) -> Steps[bool]:
+        """Whether the point needed a new plan, and got one."""
+        return self._take(self.objective.replanned(self.point, anyway))
 
     def enter(self, band: float) -> None:
         """Take this band, and the noise that the residuals show in it."""
@@ -146,6 +150,9 @@ class Climb:
             posterior = gaussian(design := self.design(tether))
             step = posterior.mean(self._rows(self.point, tether), width) / np.sqrt(posterior.variances(width))
             if np.linalg.norm(step) < enough or self._radius < 1e-9:
+                if final and (yield from self._take(self.objective.refined(self.point))):
+                    self._radius = 1.0
+                    continue
                 self.settled = final and bool(np.linalg.norm(step) < enough)
                 return
             blocks = blocks + 1 if (yield from self._round(design, posterior, tether, width)) else 0

@@ -80,7 +80,9 @@ def conclude(search: Search, scenario: Scenario, stopped: str | None, limit: int
     status, message = _verdict(search, climb, stopped, errors[:count], limit)
     notes = [message, None if status == "interrupted" else _band_note(search, cutoff, climb.band, given_band)]
     if objective.plans > 1:
-        notes.append(f"The values left the plan's range, so it was made again {objective.plans - 1} time(s).")
+        notes.append(f"The plan did not suit the values, so it was made again {objective.plans - 1} time(s).")
+    if point.error > objective.tolerance:
+        notes.append(f"The model's own error is estimated at {point.error:.1e}, which exceeds the tolerance.")
     if objective.unsolved and status != "converged":
         notes.append(f"The equations could not be solved at {objective.unsolved} trial(s), which were left out.")
     if status != "clipped":

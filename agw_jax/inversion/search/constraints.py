@@ -14,6 +14,7 @@ _SORTED = (
     "bathymetry.edges",
     "bathymetry.distance",
     "ocean.sound_speed_depths",
+    "rock.distance",
     "rupture.x_edges",
     "rupture.y_edges",
     "rupture.time",

@@ -21,6 +21,8 @@ from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import RESIDUAL_LIMIT, require_solved
 
 T = TypeVar("T")
+_TIGHTER = 1 / 3  # each time that the estimated error exceeds the tolerance
+_TIGHTEST = 0.1
 
 
 @dataclass(eq=False)
@@ -34,6 +36,7 @@ class Point:
     rates: list[np.ndarray] = field(default_factory=list)  # (N,) of each record: the model's derivative by its delay
     slopes: list[np.ndarray] = field(default_factory=list)  # (N, n + G) of each record
     solver_residual: float = np.inf
+    error: float = 0.0  # as `Signals.error`, at the worst sensor that has a record
 
     @property
     def is_solved(self) -> bool:
@@ -72,7 +75,8 @@ class Objective:
     constraints: Constraints
     ranges: Ranges
     priors: np.ndarray  # (2, n + G): means and standard deviations
-    build: Callable[[Scenario], Model]
+    build: Callable[[Scenario, float | None], Model]  # at a tolerance
+    tolerance: float
     lead: float  # s, by which the model's source is put off
     first_fault: Fault | None  # whose cells are to follow it
     plans: int = 1
@@ -100,8 +104,9 @@ class Objective:
         return list(zip(self._samplers, self.observations.rows(point.model.scenario.sensors.labels), strict=True))
 
     def _find_residuals(self, model: Model, points: list[Point]) -> None:
-        for point, (traces, residual) in zip(points, model.traces([p.parameters for p in points]), strict=True):
+        for point, (traces, residual, errors) in zip(points, model.traces([p.parameters for p in points]), strict=True):
             samplers, point.solver_residual = self._samplers_at(point), float(residual)
+            point.error = max(float(errors[sensor]) for _, (_, sensor) in samplers)
             pairs = zip(samplers, self.observations.records, strict=True)
             point.residuals = [sampler @ traces[row] - record.values for (sampler, row), record in pairs]
             if point.changes.size:
@@ -163,10 +168,18 @@ class Objective:
         strained = anyway or bool(planning.strains(point.model.plan, scenario))
         if first and (fault := source_as(scenario.rupture, Fault)) and (strained or has_drifted(fault, first)):
             scenario, strained = replace(scenario, rupture=follow(fault, first)), True
-        if not strained:
+        return self._rebuilt(point, scenario, point.model.plan.tolerance) if strained else None
+
+    def refined(self, point: Point) -> Point | None:
+        """The point on a finer plan, if its estimated error exceeds the tolerance."""
+        aim = _TIGHTER * (point.model.plan.tolerance or 0)
+        if point.error <= self.tolerance or aim < max(_TIGHTEST * self.tolerance, planning.LEAST_TOLERANCE):
             return None
+        return self._rebuilt(point, point.scenario, aim)
+
+    def _rebuilt(self, point: Point, scenario: Scenario, tolerance: float | None) -> Point | None:
         try:
-            model = self.build(scenario)
+            model = self.build(scenario, tolerance)
         except (InputError, ConvergenceError):  # values too wild to plan for are left to the verdict
             return None
         self.plans += 1

@@ -62,7 +62,7 @@ def _varying(rock: Rock | None) -> np.ndarray:
 
 
 def _extent(scenario: Scenario) -> tuple[np.ndarray, tuple[bool, bool], tuple[bool, bool]]:
-    """The ends of the mesh's water, m; whether each is a wall; and whether the sensors could hear floor that moved beyond it."""
+    """The ends of the mesh's water, m; whether each is a wall; and whether the floor beyond it would be heard."""
     (x, depth), sensors, walls = (
         vertices(scenario.bathymetry),
         scenario.sensors.x,
@@ -118,10 +118,11 @@ class ElementChoice:
         x, breaks = np.frombuffer(self.distance), np.frombuffer(self.breaks)
         pieces, ends = tables.partition(x, breaks, np.array(self.bends), self.walls)
         beyond = OpenEnds(np.array(self.ends[0]), 1.0 - np.array(self.walls), self.ends[1])  # type: ignore[arg-type]
+        strata = self.strata and tables.strata(self.strata, self.kinds, self.degree)
         return ElementBasis(
             pieces, tables.polynomials(self.degree, self.functions), tables.along_rule(pieces, ends, self.degree),
             tables.depth_rule(self.functions, self.samples), beyond, np.array(self.heard_beyond),  # type: ignore[arg-type]
-            self.strata and tables.strata(self.strata, self.kinds, self.degree), Weights(*map(np.array, constants.WEIGHTS)),
+            strata, Weights(*map(np.array, constants.WEIGHTS)),
         )  # fmt: skip
 
     def describe(self) -> dict[str, str]:
@@ -135,9 +136,8 @@ class ElementChoice:
             rows["smoothing"] = f"the rock follows {len(self.bends)} of the {count} vertices" * (
                 len(self.bends) < count
             )
-            rows["rock"] = (
-                f"{len(self.strata.layer)} cell(s) of degree {self.strata.degree} in depth, and {len(self.strata.links)} links in the half-space"
-            )
+            cells = f"{len(self.strata.layer)} cell(s) of degree {self.strata.degree} in depth"
+            rows["rock"] = f"{cells}, and {len(self.strata.links)} links in the half-space"
         return rows
 
     def costs(self, sensors: int, strips: int, finite: bool) -> Costs:
@@ -149,7 +149,7 @@ class ElementChoice:
         )
         # Large real products run about ten times faster than small complex ones.
         work = size * (outer**2 / 2 + columns * min(strips, size)) / 14 + 60 * size + 4000
-        setup, held, kept, fixed = (0.4 * size + 100) * size**2, 8 * columns * size, 2 * order**2, 8 * size**2
+        setup, held, kept, fixed = (0.4 * size + 100) * size**2, 8.0 * columns * size, 2.0 * order**2, 8.0 * size**2
         if rock:
             share, cells, bubbles = (max(self.kinds) + 1) / elements, len(rock.layer), line - 2 * components
             cell, lines = (rock.degree + 1) * line, len(rock.links) + cells - 1

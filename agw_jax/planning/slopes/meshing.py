@@ -95,7 +95,7 @@ def layer_bends(rock: Rock, spacing: float, taken: np.ndarray) -> np.ndarray:
 
 
 def kinds(breaks: np.ndarray, x: np.ndarray, rock: Rock) -> tuple[int, ...]:
-    """Number the elements, so that those of one length on one straight piece of the floor, with vertices `x`, are alike."""
+    """One number for all the elements of one length that lie between the same two vertices `x` of the floor."""
     piece, last = np.searchsorted(x, breaks[:-1] + 1e-4), np.searchsorted(x, breaks[1:] - 1e-4)
     alone = (piece != last) | (rock.distance is not None)
     lengths = np.diff(breaks)

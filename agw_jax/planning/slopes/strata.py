@@ -67,7 +67,8 @@ def _cut_layers(z: np.ndarray, weight: np.ndarray) -> tuple[int, list[np.ndarray
     """The cheapest degree, the shares of each layer's cells, and how much of each wave gets through them all."""
     best, cost = None, MOST_FUNCTIONS * (1 + _CELL_COST / max(_DEGREES))
     for degree in _DEGREES[::-1]:
-        shares, left = [], weight
+        shares: list[np.ndarray] = []
+        left = weight
         for number, own in enumerate(z):
             room = int(cost / (degree + _CELL_COST) - 1e-9) - sum(map(len, shares)) - (len(z) - 1 - number)
             if not (found := _cut_layer(own, left, degree, room)):

@@ -1,6 +1,7 @@
 """The arrays that the core needs for a chosen mesh: polynomials, pieces and quadratures."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -91,15 +92,8 @@ def strata(rock: RockChoice, kind: tuple[int, ...], degree: int) -> Strata:
     rules = np.stack([down(rock.degree), down(rock.degree + 1) - down(rock.degree)])
     probe = 1.0 * (np.arange(len(rock.links)) == rock.lowest - 1)
     cells = map(np.array, (rock.layer, rock.share, rock.cap, rock.thinnest))
-    return Strata(
-        kinds(kind),
-        *cells,
-        *np.transpose(rock.links),
-        probe,
-        along,
-        weights,
-        rules,
-    )  # type: ignore[arg-type, call-arg]
+    arrays: list[Any] = [*cells, *np.transpose(rock.links), probe, along, weights, rules]
+    return Strata(kinds(kind), *arrays)
 
 
 def partition(

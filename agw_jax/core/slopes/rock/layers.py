@@ -122,7 +122,8 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
     size = cells.shape[-1]
     ordered = outer_first(outer_first(cells.reshape(-1, 2, size, size), line, components).mT, line, components)
     outer = size - (size // line - 2) * (line - 2 * components)
-    interior = interior_modes(*jnp.unstack(once(ordered), axis=1), None, outer)
+    stiffness, mass = jnp.unstack(once(ordered), axis=1)
+    interior = interior_modes(stiffness, mass, None, outer)
     interior = jax.tree.map(lambda a: a.reshape(*cells.shape[:2], *a.shape[1:]), interior)
     exponent = 2 / jnp.pi * jnp.arctan(1 / quality[which])
     return Layers(strata.kinds, exponent, cells, in_links(along), once(defect), in_links(last), interior, form)

@@ -85,7 +85,7 @@ class CoupledSystem(NamedTuple):
     def _whole(self, outer: _Outer, water_modes: Array, cells: Array) -> Vectors:
         """A field, from all the cells' coefficients in the order of `outer_first`."""
         water = jnp.concatenate([outer.water_ends, water_modes], axis=1)
-        return Vectors(water, outer.ends, *transposed(self._outer_first, cells)(cells), outer.links)
+        return Vectors(water, outer.ends, transposed(self._outer_first, cells)(cells)[0], outer.links)
 
     def load(self, water: Array, cells: Array | None) -> Vectors:
         zero = self._share(*self._zeros(water.shape[-1]))
