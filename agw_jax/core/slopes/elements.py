@@ -90,8 +90,11 @@ def water_matrices(
         return jax.lax.stop_gradient(jnp.pad(along_x, after) + jnp.pad(in_depth, before))
 
     rows = jnp.concatenate([degree * functions + jnp.arange(functions), (1 + jnp.arange(degree + 1)) * functions - 1])
+    # The last polynomial's share in sZ′ is its degree times that in Z.
+    leaning = -2 * (functions - 1) / lengths * lean
+    by_x = (slopes, 4 / lengths**2 * plain), (mixed + mixed.mT, leaning), (values, (functions - 1) ** 2 * lean_squared)
     small = WaterMatrices(
-        finest(downward, (weights.water_down * slopes, 4 / lengths**2 * plain)),
+        finest(downward, *((weights.water_down * a, b) for a, b in by_x)),
         finest(plain, (weights.water_down * values, plain)),
         finest(mass, (weights.sound_down * values, sound)),
     )
