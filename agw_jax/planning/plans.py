@@ -204,9 +204,10 @@ def _assemble(
     devices.require_memory(_SAMPLE_BYTES * sensors * contour.samples, "Its traces", remedy, on_host=True)
     request = request._replace(meshes=request.meshes[request.meshes.index(mesh) :])
     kept = costs.setup_memory + wavenumbers * count * costs.adjoint
+    limits = _limits(scenario, floor.assurance(tolerance), bool(strike))
     return Plan(
         tolerance, scenario.time, memory, kept, contour._replace(frequencies=count), batching, floor, strike,
-        earliest_start(scenario), _limits(scenario, floor.assurance(tolerance), bool(strike)), work, parts, reach, request,
+        earliest_start(scenario), limits, work, parts, reach, request,
     )  # fmt: skip
 
 

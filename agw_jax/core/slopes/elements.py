@@ -38,8 +38,8 @@ class WaterMatrices(NamedTuple):
 class Finest(NamedTuple):
     """The T = Z + P + 1 functions that hold the last polynomial along x, and then those that hold the last in depth."""
 
-    rows: Array  # (T,): their places among the element's
-    matrices: WaterMatrices  # (E, T, T): the terms that estimate the error
+    rows: Array  # (U,): their places among the element's, and those of the P + 1 that hold the last but one in depth
+    matrices: WaterMatrices  # (E, U, T): the terms that estimate the error
 
 
 @stored
@@ -82,21 +82,25 @@ def water_matrices(
     mass = sound + density * lengths * (jnp.arange(len(values)) == 0)[:, None, None] * surface_mass(sea, polynomials)
 
     degree, functions = values.shape[1] - 1, len(slope)
+    last = (1 + jnp.arange(degree + 1)) * functions - 1
+    rows = jnp.concatenate([degree * functions + jnp.arange(functions), last, last - 1])
 
-    def finest(without_x: Array, *without_depth: tuple[Array, Array]) -> Array:
-        along_x = weights.water_along * polynomials.shapes[-1, -1] ** 2 / (2 * degree + 1) * without_x[:, 0]
-        in_depth = sum(contract("tpq,et->epq", a, b[..., -1, -1]) for a, b in without_depth)
-        before, after = [(0, 0), *[(functions, 0)] * 2], [(0, 0), *[(0, degree + 1)] * 2]
-        return jax.lax.stop_gradient(jnp.pad(along_x, after) + jnp.pad(in_depth, before))
+    def finest(without_x: Array, overlap: float, *without_depth: tuple[Array, Array]) -> Array:
+        along = weights.water_along * polynomials.shapes[-1, -1] ** 2 / (2 * degree + 1) * without_x[:, 0]
+        down = sum(contract("tpq,et->epq", a, b[..., -1, -1]) for a, b in without_depth)
+        below, beside = [(0, 0), (0, 2 * degree + 2), (0, degree + 1)], [(0, 0), (functions, 0), (functions, 0)]
+        both = jnp.pad(along, below) + jnp.pad(jnp.concatenate([down, overlap * down], axis=1), beside)
+        return jax.lax.stop_gradient(both)
 
-    rows = jnp.concatenate([degree * functions + jnp.arange(functions), (1 + jnp.arange(degree + 1)) * functions - 1])
     # The last polynomial's share in sZ′ is its degree times that in Z.
     leaning = -2 * (functions - 1) / lengths * lean
     by_x = (slopes, 4 / lengths**2 * plain), (mixed + mixed.mT, leaning), (values, (functions - 1) ** 2 * lean_squared)
+    # It loads its neighbour too, as in `gram`. Else detail at the floor would show at the surface, where it has none.
+    overlap = (functions - 1) / (3 * functions - 4)
     small = WaterMatrices(
-        finest(downward, *((weights.water_down * a, b) for a, b in by_x)),
-        finest(plain, (weights.water_down * values, plain)),
-        finest(mass, (weights.sound_down * values, sound)),
+        finest(downward, overlap, *((weights.water_down * a, b) for a, b in by_x)),
+        finest(plain, overlap, (weights.water_down * values, plain)),
+        finest(mass, 0.0, (weights.sound_down * values, sound)),
     )
     return WaterMatrices(stiffness, assemble((values, plain)), assemble((values, mass))), Finest(rows, small)
 

@@ -71,7 +71,7 @@ def place_strips(
     left: Array,
     right: Array,
 ) -> Strips:
-    """Lay strips (P,) on the mesh. `loads` are from `floor_loads`, in D directions. What lies beyond the water is cut off."""
+    """Lay strips (P,) on the mesh, cut off where the water ends. `loads` are from `floor_loads`, in D directions."""
     edges, (whole, earlier), (low, high) = jnp.concatenate([left, right]), loads, mesh.shores
     past = jnp.stack([edges < low, edges > high])
     inside = jnp.where(past[0], low, jnp.where(past[1], high, edges))

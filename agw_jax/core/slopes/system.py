@@ -80,7 +80,7 @@ def transposed(function: Callable[..., Any], *examples: Any) -> Callable[[Any], 
 
 
 def factor_along(block: Callable[[Array], tuple[Array, T]], count: int, impedances: Array) -> tuple[sweep.Factors, T]:
-    """The sweep along x. `block(e)` gives the matrix (2, N, 2, N) of each of `count` elements, and what to keep of it."""
+    """The sweep along x. `block(e)` gives each of `count` elements' matrix (2, N, 2, N), and what to keep of it."""
 
     def after(node: Array) -> tuple[Array, Array, Array, T]:
         (own, kept), last = block(jnp.minimum(node, count - 1)), node == count

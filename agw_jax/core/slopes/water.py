@@ -22,8 +22,8 @@ class Water(NamedTuple):
     stiffness: Array  # (E, n, n)
     mass: Array
     interior: Interior
-    finest: Array  # (E, T, n): from a field to the coefficients of its finest functions
-    finest_matrices: Array  # (E, 2T, T): what the estimate of the error adds to K and to M among those
+    finest: Array  # (E, U, n): from a field to the coefficients of its finest functions
+    finest_matrices: Array  # (E, 2U, T): what the estimate of the error adds to K and to M among those
     level: WaterMatrices  # (2, Z, Z): of the level sea beyond each end, for each metre along x
 
     def apply(self, omega: Array, field: Array) -> Array:
@@ -32,7 +32,8 @@ class Water(NamedTuple):
         return stiff - omega**2 * heavy
 
     def defect(self, omega: Array, field: Array) -> Array:
-        stiff, heavy = jnp.split(real_product(self.finest_matrices, real_product(self.finest, field)), 2, axis=1)
+        finest = real_product(self.finest, field)[:, : self.finest_matrices.shape[-1]]
+        stiff, heavy = jnp.split(real_product(self.finest_matrices, finest), 2, axis=1)
         return real_product(self.finest.mT, stiff - omega**2 * heavy)
 
     def level_link(self, omega: Array, length: Array) -> tuple[Array, Array]:

@@ -50,7 +50,7 @@ def _listed_thickness(layer: Section) -> tuple[np.ndarray, np.ndarray]:
         distance, thickness = (floats(layer[key], key) for key in ("distance", "thickness"))
         if distance.ndim != 1 or distance.shape != thickness.shape or not distance.size:
             raise InputError(
-                f"thickness has {thickness.size} value(s) and distance has {distance.size}. Give two lists of one length."
+                f"thickness has {thickness.size} value(s) and distance has {distance.size}. Give as many of each."
             )
         for name, values in ("distance", distance), ("thickness", thickness):
             refuse(name, values, lambda a: ~np.isfinite(a), "Give a finite number.")

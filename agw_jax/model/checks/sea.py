@@ -134,15 +134,14 @@ def _check_thickness(rock: Rock) -> int:
 
 def check_rock(rock: Rock) -> None:
     require_kind(rock, Rock, "rock", "an agw_jax.Rock, whose arrays hold all the layers")
-    layers = _check_thickness(rock) + 1
+    layers, rows = _check_thickness(rock) + 1, " row(s)" * (rock.distance is not None)
     if layers > MAX_LAYERS:
         raise InputError(f"rock has {layers} layers, beyond the limit of {MAX_LAYERS}. Merge thin ones.")
     for name in "p_speed", "s_speed", "density", "quality":
         if (value := getattr(rock, name)) is not None and (np.size(value) != layers or np.ndim(value) > 1):
             raise InputError(
-                f"rock.{name} has {np.size(value)} values but rock.thickness has {layers - 1}{' rows' * (rock.distance is not None)}."
-                " Give one for each layer,"
-                " and one more for the half-space under them, which has no thickness."
+                f"rock.{name} has {np.size(value)} values but rock.thickness has {layers - 1}{rows}. Give one for each"
+                " layer, and one more for the half-space under them, which has no thickness."
             )
     refuse("rock.p_speed", rock.p_speed, lambda a: a < 100, "Give it in m/s: if these are km/s, multiply by 1000.")
     remedy = "A layer with no shear is a fluid. Give a positive number of m/s, or count the layer as water."

@@ -80,10 +80,6 @@ def _extent(scenario: Scenario) -> tuple[np.ndarray, tuple[bool, bool], tuple[bo
     return heard, tuple((walls & whole).tolist()), tuple((~walls & whole).tolist())
 
 
-def _share_along(scenario: Scenario) -> float:
-    return constants.SHARES.water_along if scenario.rock is None else constants.SHARES.rock_along
-
-
 def _examine(scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], aim: float) -> tuple[Terrain, Waves]:
     x, depth = vertices(scenario.bathymetry)
     inside = np.r_[ends[0], x[(ends[0] < x) & (x < ends[-1])], ends[-1]]
@@ -214,7 +210,7 @@ class ElementChoice:
     def strains(self, scenario: Scenario, tolerance: float | None, same_sea: bool) -> list[str]:
         if np.abs(np.log(np.divide(_materials(scenario), self.materials))).max() > math.log(1 + _DRIFT):
             return [f"its speeds or its layers have changed by more than {_DRIFT:.0%}"]
-        breaks, loose, along = self._breaks_on(scenario), 4 * self.aim, _share_along(scenario)
+        breaks, loose, along = self._breaks_on(scenario), 4 * self.aim, constants.SHARES.water_along
         terrain, waves = _examine(scenario, breaks[[0, -1]], self.walls, loose)
         counted = np.r_[0, np.cumsum(np.diff(waves.x) * waves.wavenumber(self.degree, loose * along))]
         errors = estimate(terrain, waves, breaks, self.degree)
@@ -250,7 +246,7 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
     )
     functions = max(functions, beyond.functions + 2 if beyond else 0)
     beyond_ends = open_ends(scenario, waves, functions, aim)
-    strata = None if scenario.rock is None else choose_strata(scenario, waves, aim)
+    strata = None if scenario.rock is None else choose_strata(scenario, terrain, waves, aim)
     layered = scenario.ocean.sound_speed_depths is not None
     samples = (
         layered * 32 * math.ceil(min(16, math.sqrt(waves.seconds * scenario.time.cutoff / aim) / 40 + functions / 8))
@@ -268,7 +264,7 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         land = np.where(walls & (np.abs(inland - ends) > 0.01 * spacing), inland, ends)
 
     def of_degree(degree: int) -> ElementChoice:
-        along = aim * _share_along(scenario)
+        along = aim * constants.SHARES.water_along
         breaks, length = (
             meshing.choose_breaks(terrain, waves, degree, functions, along, fixed),
             1 / waves.of_sound(degree, along),

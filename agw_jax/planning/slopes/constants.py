@@ -8,15 +8,15 @@ from agw_jax.core.slopes.system import Weights
 class Shares(NamedTuple):
     """What each rule of the plan is held to, as a multiple of the tolerance. Larger is coarser."""
 
-    water_along: float  # the length of elements on a rigid floor
+    water_along: float  # the length of elements
     water_down: float  # the functions of depth
-    rock_along: float  # the length of elements on rock
+    rock_along: float  # the same for the slowest wave in rock, which is seldom loud
     rock_down: float  # the cells of the layers
     half_space: float  # its links
 
 
-SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=6.0, rock_down=1.0, half_space=0.3)
-WEIGHTS = Weights(water_along=1.0, water_down=0.5, sound_down=1.0, rock_along=1.0, rock_down=2.0, half_space=1.0)
+SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=3.0, rock_down=0.5, half_space=0.3)
+WEIGHTS = Weights(water_along=1.0, water_down=0.5, sound_down=1.0, rock_along=1.0, rock_down=1.0, half_space=1.0)
 
 # The sizes of the errors that the rules foresee, for one unit of what causes each. They set the rules against each
 # other, and `SHARES` scales them all.
@@ -26,4 +26,5 @@ CORNER_IN_SPEED = 0.02  # a corner or a patch's edge that the elements miss alon
 CORNER_AT_SENSOR = 0.4  # and at a sensor near it
 CORNER_DOWN_IN_SPEED = 0.1  # the same two, for the functions of depth
 CORNER_DOWN_AT_SENSOR = 0.45
+SHORE_AT_SENSOR = 0.4  # the short waves that the rock misses under a wall or a corner, in the yield at a sensor near it
 GUIDED_DRIFT = 0.1  # an error in the rock's impedance, for each radian that a guided wave goes through

@@ -27,6 +27,7 @@ class Terrain(NamedTuple):
     sensors: np.ndarray  # x + i × height above the floor
     points: np.ndarray  # the corners and edges nearest to the sensors, and the sharp corners
     strengths: np.ndarray  # of each of those, from 0 to 1
+    on_rock: np.ndarray  # the same, but one at a wall that stands on rock, whose load ends there
     sharp: np.ndarray  # the angle through which each turns if it is a corner
     gaps: np.ndarray  # from each to the nearest sensor, m
     local: float  # 1/m: the potential at a sensor is about the floor's velocity over this
@@ -52,7 +53,10 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     )
     sensors, source = scenario.sensors, support(scenario.rupture)
     places = np.ravel(sensors.x)
+    elastic = scenario.rock is not None  # then every sensor reads the floor's yield too
     heights = np.where(sensors.on_floor, 0, np.maximum(np.interp(places, x, depth) + sensors.heights(), 0))
+    heights, shore = heights * (not elastic), elastic * np.r_[walls[0], 0 * x[2:], walls[1]]
+    turns = np.maximum(turns, 1e-5 * shore)
     edges = np.unique(source.edges[0])
     # Cells sample a smooth uplift, so the narrower they are, the smaller its jumps.
     jump = 1.0 if source.sharp else np.diff(edges).max() / (4 * np.interp(edges, x, depth))
@@ -64,9 +68,10 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     points = np.r_[edges[near], x[corners]]
     gaps = np.abs((places + 1j * heights)[:, None] - points).min(axis=0)
     omega = 2 * np.pi * 0.8 * scenario.time.cutoff
+    strengths = np.r_[jumps[near], np.minimum(turns[corners], 1)]
     return Terrain(
         x, depth, turns, places + 1j * heights, points,
-        np.r_[jumps[near], np.minimum(turns[corners], 1)], np.r_[0 * near, turns[corners]], gaps,
+        strengths, np.maximum(strengths, np.r_[0 * near, shore[corners]]), np.r_[0 * near, turns[corners]], gaps,
         omega**2 / float(scenario.ocean.gravity),
     )  # fmt: skip
 
@@ -128,7 +133,7 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
         unresolved = 2 * half / degree * (np.sqrt(np.maximum(1 - xi**2, 0)) + 1 / degree)
         fading = smoothness(xi, degree) * np.exp(-np.maximum(np.abs(xi) - 1, 0) * half / mean[:, None])
         fields = fading * unresolved * (1 + unresolved / mean[:, None])
-        each = terrain.strengths * np.where(terrain.sharp > 0, flow[:, None], scale[:, None]) * fields
+        each = terrain.on_rock * np.where(terrain.sharp > 0, flow[:, None], scale[:, None]) * fields
         each /= 1 + terrain.gaps / (3 * unresolved)
         singular, strongest = constants.CORNER_AT_SENSOR * each.max(axis=1) * exposed, xi[rows, each.argmax(axis=1)]
         # A point inside becomes an end, and elements shrink towards a point at an end.

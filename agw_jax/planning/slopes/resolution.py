@@ -8,6 +8,7 @@ import numpy as np
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
+from agw_jax.planning.slopes import constants
 from agw_jax.planning.speeds import gravity_waves, slowest
 
 _BAND = np.r_[1.4:0.55:-0.1, np.geomspace(0.5, 0.004, 28)]  # the frequencies that are examined, in cutoffs
@@ -36,12 +37,13 @@ class Waves(NamedTuple):
     seconds: float  # the length of the record
     level: np.ndarray  # (W, 1): the filter
     sound: np.ndarray  # (W, 1) 1/m: of the slowest wave but gravity's
+    loudness: np.ndarray  # (W, 1): of that wave
     gravity: np.ndarray  # (W, M) 1/m
     amplitude: np.ndarray  # (W, M): of the gravity waves that pass there on their way to a sensor in time
 
     def of_sound(self, degree: int, tolerance: float) -> float:
         """1/m: one over the longest element of this degree that holds all but the gravity waves."""
-        return float(np.max(self.sound / most_phase(degree, self.level, self.omega * self.seconds, tolerance)))
+        return float(np.max(self.sound / most_phase(degree, self.loudness, self.omega * self.seconds, tolerance)))
 
     def wavenumber(self, degree: int, tolerance: float) -> np.ndarray:
         """(M,) 1/m: one over the longest element of this degree that holds them all."""
@@ -51,7 +53,7 @@ class Waves(NamedTuple):
     def sensitivity(self) -> np.ndarray:
         """(M,) 1/m: the phase that the loudest waves gain for each metre, times how often they can pass."""
         extent = self.x[-1] - self.x[0]
-        rates = np.maximum(self.sound, self.omega * self.seconds / extent) * self.level
+        rates = np.maximum(self.sound, self.omega * self.seconds / extent) * self.loudness
         passes = np.maximum(self.gravity, self.omega * self.seconds / extent) * self.amplitude
         return np.maximum(rates.max(), passes.max(axis=0))
 
@@ -87,4 +89,5 @@ def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: floa
     journey = _time_to(raised > tolerance / 10, clock) + _time_to(touching(sensors, sensors), clock)
     amplitude = raised.max(axis=1, keepdims=True) * (journey < 1.3 * seconds + 10 / omega)
     sound = omega / np.array([[slowest(scenario, cutoff * share)] for share in _BAND])
-    return Waves(places, least, omega, seconds, level, sound, k, amplitude)
+    loudness = level if scenario.rock is None else level / constants.SHARES.rock_along
+    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agw_jax.errors import InputError
-from agw_jax.model.rock import thickest
+from agw_jax.model.rock import Rock, thickest, thickness_at
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.slopes import constants
+from agw_jax.planning.slopes.errors import Terrain
 from agw_jax.planning.slopes.resolution import Waves
 from agw_jax.planning.speeds import band_edge, slowest
 
@@ -31,6 +32,7 @@ class RockChoice(NamedTuple):
     degree: int
     layer: tuple[int, ...]
     share: tuple[float, ...]
+    doubt: tuple[float, ...]
     cap: float
     thinnest: float
     links: tuple[tuple[float, float], ...]  # the rate (1/m) and the slowness (s/m) of each
@@ -114,15 +116,42 @@ def _absorbers(gamma: np.ndarray, weight: np.ndarray, own: np.ndarray) -> list[i
     return chosen
 
 
-def choose_strata(scenario: Scenario, waves: Waves, tolerance: float) -> RockChoice:
+def _doubts(z: np.ndarray, weight: np.ndarray, degree: int) -> list[float]:
+    """For cells from the top, the factor that makes the core's estimate as large as the error that is foreseen."""
+    doubts = []
+    for own in z:
+        passed, size = _passed(own, degree), np.abs(own) / degree + 1e-3
+        error = weight * np.abs(passed - np.exp(-2 * own)) + 1e-9
+        # By how much it is too large for a single scalar wave, whatever the degree and the rock below.
+        excess = 14 / (size * np.minimum(size, 1))
+        doubts.append(float(f"{error.max() / (error * excess).max():.2g}"))
+        weight = weight * np.abs(passed).max(axis=0)
+    return doubts
+
+
+def _near_sensors(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
+    """The share of each wavenumber in the yield at a sensor near a wall or a corner, where the load jumps."""
+    corners = terrain.sharp > 0
+    if not corners.any():
+        return 0 * k
+    tops = np.pad(np.cumsum(thickness_at(rock, terrain.points[corners]), axis=0), [(1, 0), (0, 0)])
+    stiffness = np.ravel(rock.density) * np.ravel(rock.s_speed) ** 2
+    wavenumbers = np.maximum(np.r_[0, k], wave / 3)[:, None]
+    compliance = np.diff(1 / stiffness, prepend=0) @ np.exp(-wavenumbers[..., None] * tops) / wavenumbers
+    heard = terrain.on_rock[corners] * np.exp(-k[:, None] * terrain.gaps[corners])
+    return constants.SHORE_AT_SENSOR * np.max(heard * compliance[1:] / compliance[0], axis=1)
+
+
+def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance: float) -> RockChoice:
     rock, time = scenario.rock, scenario.time
     assert rock is not None
     speeds = np.stack([np.ravel(rock.p_speed), np.ravel(rock.s_speed)], axis=1)[:, :, None, None]
     frequency = np.r_[0, np.geomspace(0.5 / waves.seconds, band_edge(scenario, tolerance / 3), 20)][:, None]
     s = 2 / waves.seconds + 2j * np.pi * frequency
     wave = float(np.max(np.maximum(waves.sound, waves.gravity * (waves.amplitude > 0.3)) * (waves.level > 0.3)))
-    k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), 30 * wave, 90)]
-    weight = 2.0 ** -((frequency / time.cutoff) ** 8) / (1 + (k / wave) ** 2) / tolerance
+    k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), wave * max(30, 0.5 / tolerance), 110)]
+    spectrum = np.maximum((k < 30 * wave) / (1 + (k / wave) ** 2), _near_sensors(rock, terrain, k, wave))
+    weight = 2.0 ** -((frequency / time.cutoff) ** 8) * spectrum / tolerance
     # An error in a guided wave's speed adds up over the record.
     speed = np.array([[slowest(scenario, value)] for value in frequency[:, 0]])
     guided = (0.8 * s.imag / speeds[-1, 1] < k) & (k < 1.1 * s.imag / speed)
@@ -138,7 +167,7 @@ def choose_strata(scenario: Scenario, waves: Waves, tolerance: float) -> RockCho
         least = np.min(np.sum(rock.thickness, axis=0))
         passed = np.maximum(passed, np.exp(-2 * least * gamma[:, 1].real.min(axis=0)))
 
-    rates = np.r_[0, np.geomspace(k[1], k[-1], 30)]
+    rates = np.r_[0, np.geomspace(k[1], max(30 * wave, k[spectrum > tolerance / 10].max()), 30)]
     slownesses = np.r_[0, np.geomspace(0.02 / speeds[-1, 0].item(), 1 / speeds[-1, 1].item(), 10)]
     choices = np.stack(np.meshgrid(rates, slownesses), axis=-1).reshape(-1, 2)[1:]
     own = (choices[:, 0] + s * choices[:, 1]).T[:, None, :, None]
@@ -146,8 +175,9 @@ def choose_strata(scenario: Scenario, waves: Waves, tolerance: float) -> RockCho
     # A long link loses digits of the short waves, so those must have been absorbed above it.
     links = links[np.argsort(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))]
     lowest = np.arange(len(links) > 2, len(links) - 1, _APART)
-    cells = [(layer, float(share)) for layer, own in enumerate(shares) for share in own][::-1]
+    layer, share = np.repeat(np.arange(len(shares)), list(map(len, shares))), np.concatenate(shares)
+    doubts = _doubts((np.r_[thickness, cap][layer] * share)[:, None, None, None] * gamma[layer], in_cells, degree)
     return RockChoice(
-        degree, tuple(layer for layer, _ in cells), tuple(share for _, share in cells), cap, _THINNEST / wave,
+        degree, tuple(layer.tolist()[::-1]), tuple(share.tolist()[::-1]), tuple(doubts[::-1]), cap, _THINNEST / wave,
         tuple(map(tuple, np.r_[links[lowest], np.delete(links, lowest, axis=0)].tolist())), lowest.size,
     )  # fmt: skip

@@ -82,16 +82,16 @@ def strata(rock: RockChoice, kind: tuple[int, ...], degree: int) -> Strata:
     along = np.stack([_shape_values(degree, np.r_[points, fewer], order) for order in (0, 1)])
     weights = np.stack([np.r_[exact, 0 * short], np.r_[exact, -short]])
 
-    def down(count: int) -> np.ndarray:
-        s, weights = _gauss(count)
-        order = [0, *range(2, rock.degree + 1), 1]
-        values, slopes = (2**n * _shape_values(rock.degree, s, n)[:, order] for n in (0, 1))
-        kinds = np.stack([values, slopes, s[:, None] * slopes])
-        return np.einsum("agi,g,bgj->abij", kinds, weights, kinds)
-
-    rules = np.stack([down(rock.degree), down(rock.degree + 1) - down(rock.degree)])
+    (s, gauss), order = _gauss(rock.degree), [0, *range(2, rock.degree + 1), 1]
+    values, slopes = (2**n * _shape_values(rock.degree, s, n)[:, order] for n in (0, 1))
+    functions = np.stack([values, slopes, s[:, None] * slopes])
+    last, power = _to_legendre(s, gauss, rock.degree)[-1] @ functions, np.array([0.5, -0.5, -0.5])  # of the thickness
+    rules = np.stack([
+        np.einsum("agi,g,bgj->abij", functions, gauss, functions),
+        np.einsum("ai,ab,bj->abij", last, power + power[:, None], last) / (2 * rock.degree - 1),
+    ])  # fmt: skip
     probe = 1.0 * (np.arange(len(rock.links)) == rock.lowest - 1)
-    cells = map(np.array, (rock.layer, rock.share, rock.cap, rock.thinnest))
+    cells = map(np.array, (rock.layer, rock.share, rock.doubt, rock.cap, rock.thinnest))
     arrays: list[Any] = [*cells, *np.transpose(rock.links), probe, along, weights, rules]
     return Strata(kinds(kind), *arrays)
 

@@ -47,6 +47,7 @@ class Strata(NamedTuple):
     kinds: Kinds
     layer: Array  # (cells,): that each cell is a part of
     share: Array  # (cells,): of that layer's thickness
+    doubt: Array  # (cells,): each one's weight in the estimate of the error
     cap: Array  # m: the thickness of the half-space that is made of cells
     thinnest: Array  # m: what is left of a layer that has thinned to nothing
     rate: Array  # (J,) 1/m: each link absorbs the wave with γ = rate + iω × slowness, which is analytic in ω
@@ -54,7 +55,7 @@ class Strata(NamedTuple):
     probe: Array  # (J,): one on top of the lowest few links, whose lengths are far apart: see `HalfSpace.traction`
     along: Array  # (2, G, P + 1): X and X′ at the points of the quadratures along x
     weights: Array  # (2, G): of a quadrature that is exact, and of one that finds the last polynomial's share
-    down: Array  # (2, 3, 3, Q + 1, Q + 1): Gauss's rule, and what it misses, for products of Z, Z′ and sZ′
+    down: Array  # (2, 3, 3, Q + 1, Q + 1): Gauss's rule and the estimate's, for products of Z, Z′ and sZ′
 
 
 class Geometry(NamedTuple):

@@ -4,7 +4,9 @@ With loss the rock's matrix is ω²M − loss(ω) K, where both are real. In a c
 top, so ∂/∂z is ∂_s/t for a thickness t, and ∂/∂x at a fixed z is ∂_x − (base′ + s t′) ∂_s/t.
 
 Cells are integrated at Q points in depth, one fewer than would be exact. Like a link, a cell then keeps its layer's
-impedance for every wave, however short.
+impedance for every wave, however short, and errs only in what it passes from one face to the other. So the estimate
+of its error must vanish for waves that all go one way. The derivative of the matrix by the thickness does that, for
+each Legendre polynomial of s alone, and the estimate takes that of the last.
 """
 
 from typing import NamedTuple
@@ -118,7 +120,8 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
         return once(along[0, :, :, :2, :2].swapaxes(3, 4).reshape(-1, 4 * line, 2 * line))
 
     cells = once(in_cells(along, strata.down[0]))
-    defect = in_cells(last, strata.down[0]) + in_cells(lax.stop_gradient(along), weights.rock_down * strata.down[1])
+    doubt = weights.rock_down * strata.doubt[:, None, None, None]
+    defect = in_cells(last, strata.down[0]) + doubt * in_cells(lax.stop_gradient(along), strata.down[1])
     size = cells.shape[-1]
     ordered = outer_first(outer_first(cells.reshape(-1, 2, size, size), line, components).mT, line, components)
     outer = size - (size // line - 2) * (line - 2 * components)
