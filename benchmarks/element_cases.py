@@ -9,6 +9,7 @@ import agw_jax as agw
 from .harness import REFERENCE
 
 SLOPES, ROCK = (sorted((REFERENCE / kind).glob("*.toml")) for kind in ("slopes", "rock"))
+SPECFEM = REFERENCE / "outside" / "patch_2d.toml"
 
 
 def errors(path: Path, signals: agw.Signals) -> dict[str, float]:

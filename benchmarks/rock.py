@@ -1,22 +1,26 @@
-"""The elastic floor: its errors, and its time beside a dense solver of the same elements in NumPy."""
+"""The elastic floor: its errors, and its time beside the second release and a dense solver in NumPy."""
 
 import contextlib
 import io
 import resource
 import time
+from functools import partial
 from pathlib import Path
 
+import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import agw_jax as agw
 
-from .element_cases import ROCK, errors
+from .element_cases import ROCK, SLOPES, SPECFEM, errors
 from .fem import peer, reference
-from .harness import isolated, show, warm
+from .harness import energy, isolated, show, typical, warm
+from .releases import SECOND, timer
 
 # The peer's element length in wavelengths, with which its error is like ours or larger.
 PEER_SIZES = {"half_space": 0.6, "japan": 0.6, "layers": 0.6, "tsunami": 0.35}
+RIGID = [path for path in SLOPES if path.stem in ("ramp", "japan_sound", "japan_tsunami", "sound_channel")]
 
 
 def _peer(path: Path) -> tuple[float, float]:
@@ -30,23 +34,46 @@ def _peer(path: Path) -> tuple[float, float]:
     return taken, float(np.max(np.linalg.norm(got - truth, axis=0) / np.linalg.norm(truth, axis=0)))
 
 
-def _row(path: Path) -> tuple:
+def _against_second(path: Path, tolerance: float | None = None) -> tuple:
+    with timer() as now, timer(SECOND) as second:
+        rounds = [[each("run", path, tolerance=tolerance) for each in (now, second)] for _ in range(4)]
+    ours, theirs = typical(rounds[1:])
+    return path.stem, tolerance or "default", ours, theirs, theirs / ours
+
+
+def _errors(path: Path, tolerance: float | None = None) -> tuple:
     scenario = agw.load_scenario(path)
-    plan = agw.plan(scenario)
-    (ours,), found = warm(lambda: agw.simulate(scenario, plan), rounds=3), errors(path, agw.simulate(scenario, plan))
-    worst = [max(error for name, error in found.items() if name.startswith("yield") == kind) for kind in (False, True)]
-    row = (
-        path.stem,
-        *(f"{error:.1e}" for error in worst),
-        ours,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
+    signals = agw.simulate(scenario, agw.plan(scenario, tolerance))
+    found = errors(path, signals)
+    worst = [[error for name, error in found.items() if name.startswith("yield") == kind] for kind in (False, True)]
+    texts = (f"{max(each):.1e}" if each else "" for each in (*worst, signals.error.tolist()))
+    return path.stem, tolerance or "default", *texts
+
+
+def _costs(path: Path) -> tuple:
+    """XLA drops the estimate from a program that does not return it."""
+    scenario = agw.load_scenario(path)
+    plan, loose = agw.plan(scenario), agw.plan(scenario, 1e-2)
+    programs = (
+        lambda sea: agw.simulate(sea, plan),
+        lambda sea: agw.simulate(sea, plan).gauge,
+        lambda sea: agw.simulate(sea, loose),
+        jax.grad(partial(energy, plan=plan)),
     )
-    if path.stem not in PEER_SIZES:
-        return *row, "", "", ""
-    theirs, error = _peer(path)
-    return *row, theirs, f"{error:.1e}", theirs / ours
+    one, bare, cheap, gradient = warm(*(partial(jax.jit(program), scenario) for program in programs), rounds=5)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    theirs, error = _peer(path) if path.stem in PEER_SIZES else (None, None)
+    beside = (f"{error:.1e}", theirs / one) if theirs else ("", "")
+    return path.stem, one, f"{1 - bare / one:.0%}", cheap / one, gradient / one, memory, *beside
 
 
 def run(_: Path) -> None:
-    header = "Case", "Error", "Of the yield", "Time (s)", "Memory (GB)", "Peer (s)", "Its error", "Ratio"
-    show("Rock, one core, warm", header, (isolated(1, _row, path) for path in ROCK))
+    cases = [(SPECFEM, 1e-2), *((path, None) for path in ROCK)]
+    header = "Case", "Tolerance", "Error", "Of the yield", "Estimate"
+    show("Errors on rock", header, (isolated(1, _errors, *case) for case in [*cases, (SPECFEM, None)]))
+    earlier = [case for case in cases if case[0].stem != "wedge"] + [(path, None) for path in RIGID]
+    header = "Case", "Tolerance", "Time (s)", f"At {SECOND} (s)", "Ratio"
+    show("One core, warm", header, (_against_second(*case) for case in earlier))
+    header = "Case", "Time (s)", "The estimate's share", "tolerance=1e-2, in runs", "A gradient, in runs", "Memory (GB)"
+    paths = [path for path in ROCK if path.stem in PEER_SIZES] + RIGID[:2]
+    show("What else costs", (*header, "The peer's error", "The peer, in runs"), (isolated(1, _costs, p) for p in paths))

@@ -37,7 +37,7 @@ def thickness_at(rock: Rock, x: np.ndarray) -> np.ndarray:
     """(L, X) m, of rock with known values."""
     if rock.distance is None:
         return np.outer(rock.thickness, np.ones(x.size))
-    return np.reshape([np.interp(x, rock.distance, row) for row in np.asarray(rock.thickness)], (-1, x.size))
+    return np.array([np.interp(x, rock.distance, row) for row in np.asarray(rock.thickness)])
 
 
 def thickest(rock: Rock) -> np.ndarray:

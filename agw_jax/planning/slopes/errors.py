@@ -134,6 +134,8 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
         fading = smoothness(xi, degree) * np.exp(-np.maximum(np.abs(xi) - 1, 0) * half / mean[:, None])
         fields = fading * unresolved * (1 + unresolved / mean[:, None])
         each = terrain.on_rock * np.where(terrain.sharp > 0, flow[:, None], scale[:, None]) * fields
+        # The field at a corner of angle α goes as r^(π/α).
+        each *= np.maximum(mean[:, None] / unresolved, 1) ** (terrain.sharp / (np.pi + terrain.sharp))
         each /= 1 + terrain.gaps / (3 * unresolved)
         singular, strongest = constants.CORNER_AT_SENSOR * each.max(axis=1) * exposed, xi[rows, each.argmax(axis=1)]
         # A point inside becomes an end, and elements shrink towards a point at an end.

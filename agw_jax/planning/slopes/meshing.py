@@ -32,10 +32,12 @@ def depth_functions(
     digits = np.log(np.maximum(waves.amplitude * np.maximum(1, np.sqrt(phase * tolerance)) / tolerance, 1))
     steepest = np.abs(np.diff(terrain.depth) / np.diff(terrain.x)).max() / slack
     least = max(3.5 + 5 * min(steepest, 2), 1 + np.sqrt(waves.gravity * waves.depth * digits).max())
-    if np.max(waves.omega * waves.level) > sound_speed / deepest / 2:
-        least = max(least, 8)  # with fewer, a patch's edge shows in the faint elevation of the sound above it
     depths = terrain.depth_at(terrain.points)
     gaps = np.abs(terrain.sensors.real[:, None] - terrain.points)
+    if np.max(waves.omega * waves.level) > sound_speed / deepest / 2:
+        # With too few, an edge or a corner shows in the faint elevation of the sound above it.
+        shown = constants.CORNER_AT_SURFACE * np.max(terrain.strengths * np.exp(-3 * gaps / depths), initial=0)
+        least = max(least, 8 * np.clip(shown / tolerance, 1, 60) ** (1 / 8))
     gaps = np.min(np.hypot(gaps, np.minimum(terrain.sensors.imag[:, None], 0.1 * depths)), axis=0, initial=np.inf)
     scale, sensitivity = terrain.scale(depths, waves), np.interp(terrain.points, waves.x[1:], waves.sensitivity())
 
@@ -45,7 +47,6 @@ def depth_functions(
         return bool(np.all(radians <= most_phase(count - 1, waves.level / (1 + radians / np.pi), phase, tolerance)))
 
     def holds_corners(count: int) -> bool:
-        # The field at a corner of angle α goes as r^(π/α).
         unresolved = depths * count ** (-2 * np.pi / (np.pi + terrain.sharp))
         at_sensors = constants.CORNER_DOWN_AT_SENSOR * terrain.strengths * scale * unresolved
         at_sensors *= smoothness(1 + 2j * gaps / depths, count)
@@ -120,6 +121,10 @@ def _fill(marks: np.ndarray, waves: Waves, counted: np.ndarray) -> np.ndarray:
     counts = np.maximum(np.ceil(np.diff(at_marks) - 1e-6), 1).astype(int)
     position = np.r_[0, np.cumsum(counts)]
     breaks = np.interp(np.interp(np.arange(position[-1] + 1), position, at_marks), counted, waves.x)
+    # Elements of one length share work on rock, so those are taken wherever they hold the waves too.
+    even = np.interp(np.arange(position[-1] + 1), position, marks)
+    hold = np.maximum.reduceat(np.diff(np.interp(even, waves.x, counted)), position[:-1]) < 1.1
+    breaks[:-1] = np.where(np.repeat(hold, counts), even[:-1], breaks[:-1])
     breaks[position] = marks
     return breaks
 

@@ -129,17 +129,18 @@ def _doubts(z: np.ndarray, weight: np.ndarray, degree: int) -> list[float]:
     return doubts
 
 
-def _near_sensors(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
-    """The share of each wavenumber in the yield at a sensor near a wall or a corner, where the load jumps."""
-    corners = terrain.sharp > 0
-    if not corners.any():
-        return 0 * k
-    tops = np.pad(np.cumsum(thickness_at(rock, terrain.points[corners]), axis=0), [(1, 0), (0, 0)])
-    stiffness = np.ravel(rock.density) * np.ravel(rock.s_speed) ** 2
-    wavenumbers = np.maximum(np.r_[0, k], wave / 3)[:, None]
-    compliance = np.diff(1 / stiffness, prepend=0) @ np.exp(-wavenumbers[..., None] * tops) / wavenumbers
-    heard = terrain.on_rock[corners] * np.exp(-k[:, None] * terrain.gaps[corners])
-    return constants.SHORE_AT_SENSOR * np.max(heard * compliance[1:] / compliance[0], axis=1)
+def _spectrum(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
+    """The share of each wavenumber in the traces, where `wave` is that of the shortest loud wave.
+
+    Shorter ones come from edges and corners, and most from where the rock's load jumps or turns beside a sensor.
+    """
+    heard, corners = terrain.on_rock * np.exp(-k[:, None] * terrain.gaps), terrain.sharp > 0
+    in_water = np.maximum(heard.max(axis=1, initial=0), 1 / (1 + k / wave)) / (1 + (k / wave) ** 2)
+    tops = np.pad(np.cumsum(thickness_at(rock, terrain.points), axis=0), [(1, 0), (0, 0)])
+    stiffness, shorter = np.ravel(rock.density) * np.ravel(rock.s_speed) ** 2, np.maximum(k, wave / 3)[:, None]
+    compliance = np.diff(1 / stiffness, prepend=0) @ np.exp(-shorter[..., None] * tops) / shorter
+    in_rock = np.max(heard * corners * compliance / compliance[0], axis=1, initial=0)
+    return np.maximum(in_water, constants.SHORE_AT_SENSOR * in_rock)
 
 
 def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance: float) -> RockChoice:
@@ -150,7 +151,7 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     s = 2 / waves.seconds + 2j * np.pi * frequency
     wave = float(np.max(np.maximum(waves.sound, waves.gravity * (waves.amplitude > 0.3)) * (waves.level > 0.3)))
     k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), wave * max(30, 0.5 / tolerance), 110)]
-    spectrum = np.maximum((k < 30 * wave) / (1 + (k / wave) ** 2), _near_sensors(rock, terrain, k, wave))
+    spectrum = _spectrum(rock, terrain, k, wave)
     weight = 2.0 ** -((frequency / time.cutoff) ** 8) * spectrum / tolerance
     # An error in a guided wave's speed adds up over the record.
     speed = np.array([[slowest(scenario, value)] for value in frequency[:, 0]])
