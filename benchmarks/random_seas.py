@@ -176,7 +176,7 @@ def level(seed: int) -> agw.Scenario:
 
 def wedge(seed: int) -> agw.Scenario:
     """The seas of `rock` that have layers, whose thicknesses now vary, also to nothing and beyond the floor's ends."""
-    random, made = np.random.default_rng([5, seed]), rock(10_000 + seed + (seed % len(ROCKS) == 0))
+    random, made = np.random.default_rng([5, seed]), rock(100_000 + seed + 100_001 * (seed % len(ROCKS) == 0))
     count = int(random.integers(2, 6))
     distance = np.sort(random.uniform(-0.3, 1.3, count) * made.bathymetry.distance[-1]).round()
     scales = random.uniform(0.2, 1.6, (made.rock.thickness.size, count)) * (random.random(count) < 0.75)

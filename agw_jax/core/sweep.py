@@ -63,9 +63,9 @@ def invert(matrix: Array) -> Array:
         opposite = jnp.where(diagonal, matrix[::-1, ::-1], matrix[0, 1])
         pairs = opposite * opposite[::-1, ::-1]  # less their neighbours, these are the determinant with a sign
         return once(opposite * reciprocal(pairs - pairs[::-1]))
-    if _HALVED_UP_TO < order <= _HALVED_ABOVE:
-        return _gauss_jordan(matrix)
-    return _halve(matrix if order <= _HALVED_UP_TO else once((matrix + matrix.T) / 2))
+    if order <= _HALVED_UP_TO:
+        return _halve(matrix)
+    return (_gauss_jordan if order <= _HALVED_ABOVE else _halve)(once((matrix + matrix.T) / 2))
 
 
 def _gauss_jordan(matrix: Array) -> Array:

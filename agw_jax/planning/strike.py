@@ -78,7 +78,9 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
     moving = np.clip(np.r_[places - 1e-3, places + 1e-3, left.min(), right.max()], left.min(), right.max())
     shortest = omega**2 / ocean.gravity + omega / math.sqrt(ocean.gravity * depths.min())
     seconds = scenario.time.duration - earliest_start(scenario) + 2 / scenario.time.cutoff
-    in_time = 0.45 * ocean.gravity * (seconds / np.maximum(distance.min(axis=0), 1.0)) ** 2
+    # The front of a wave that has only begun to arrive holds shorter ones.
+    least = np.maximum(distance.min(axis=0), 1.0)
+    in_time = 0.45 * ocean.gravity * (seconds / least) ** 2 + 1.5 * digits / least
     raised = min(shortest, in_time.max(), digits / depth_at(floor, moving).min())
     if source.frames is not None and np.any(source.frames):
         raised = _content(source, np.linspace(0, raised, 2000), in_time, tolerance)
@@ -104,6 +106,7 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
     stopband = passband + max(near.max(), 40 / periods[-1])
     plain = StrikeSum(
         tuple(knots.tolist()), tuple(periods.tolist()), passband, float(stopband), window, tuple(felt[-1].tolist()),
+        gaps=tuple((periods - np.max((heard | felt) * farthest, axis=1)).tolist()),
         travel=travelled, farthest=float(farthest.max() + 0.05 * periods[-1] + 0.1 * reach_along(before[-1:]).min()),
     )  # fmt: skip
     interpolated = plain._replace(tail=_tail(plain, digits, one_y=np.size(sensors.y) == 1))

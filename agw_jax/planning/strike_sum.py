@@ -50,11 +50,13 @@ class StrikeSum(NamedTuple):
     tail: Tail | None = None
     travel: float = 0.0  # m; this and the next are as in `Strike`
     farthest: float = math.inf
+    gaps: tuple[float, ...] = ()  # m, at each knot: from the sensors that hear it to the nearest image
 
     def _count(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How many points lie below each k, and the period there."""
         knots, periods = np.array(self.knots[:-1]), np.array(self.periods)
-        drops, width = -np.diff(periods), np.maximum(0.04 * knots, 12 / periods[1:])
+        # A change of spacing blurs the images over about one over its width.
+        drops, width = -np.diff(periods), np.maximum(0.04 * knots, 12 / np.array(self.gaps[1:]))
         below, above = ((knots + 2 * width + sign * k[:, None]) / width for sign in (-1, 1))
         area = width / 2 * (np.logaddexp(above, -above) - np.logaddexp(below, -below))
         period = periods[-1] + (np.tanh(below) + np.tanh(above)) / 2 @ drops

@@ -25,6 +25,10 @@ from agw_jax.core.slopes.rock.system import CoupledSystem
 from agw_jax.core.slopes.system import System, Vectors, Weights, transposed
 from agw_jax.core.slopes.water import RigidSystem, Water, water_at
 
+# Gravity waves too short for the elements ring at the wrong frequency. Their true error stops growing once they are out
+# of phase, and its estimate does not, so at the surface that is two to ten times too large.
+_AT_SURFACE = 0.4
+
 
 class ElementBasis(NamedTuple):
     """The seam's `Basis`: the elements, their functions and quadratures, and what lies beyond and below them."""
@@ -172,12 +176,13 @@ class SlopingWaveguide(NamedTuple):
         table, field = (jnp.concatenate([a.reshape(-1, a.shape[-1]) for a in each]) for each in (tables, parts))
         return real_product(table.T, field)
 
-    def _by_sensor(self, levels: Array) -> Array:
-        return levels.reshape(len(self.discrete.probes.element), -1, levels.shape[1])
+    def _by_sensor(self, levels: Estimated) -> Estimated:
+        value, error = levels.map(lambda own: own.reshape(len(self.discrete.probes.element), -1, own.shape[1]))
+        return Estimated(value, error * jnp.array([[1], [_AT_SURFACE], [1]])[: value.shape[1]])
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
         fields, residual = self.solve(omega, self.source, velocity)
-        return fields.map(lambda own: self._by_sensor(self.pair(own, self.sensors))), residual
+        return self._by_sensor(fields.map(lambda own: self.pair(own, self.sensors))), residual
 
     def adjoint(self, omega: Array) -> tuple[Estimated, Array]:
         fields, residual = self.solve(omega, self.sensors, None)
@@ -186,7 +191,7 @@ class SlopingWaveguide(NamedTuple):
     def greens(self, adjoint: Estimated) -> Estimated:
         assert self.source is not None
         strips = self.source.loads
-        return adjoint.map(lambda water: self._by_sensor(strips.pair(Field(water, None)).T))
+        return self._by_sensor(adjoint.map(lambda water: strips.pair(Field(water, None)).T))
 
     def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
         fields, residual = self.solve(omega, self.source, velocity[:, None])

@@ -49,8 +49,8 @@ class System(Protocol):
     def load(self, water: Array, cells: Array | None) -> Vectors:
         """These loads, with none on the other parts."""
 
-    def ones(self) -> Vectors:
-        """The field that is one in every unknown of the elements' ends."""
+    def typical(self) -> Vectors:
+        """A field that is uniform over the elements' ends, and of the usual size in the water and in the rock."""
 
     def apply(self, field: Vectors) -> Vectors:
         """The matrix times a field."""
@@ -100,9 +100,9 @@ def _checksum(system: System, field: Vectors, load: Vectors) -> Array:
     def total(term: Callable[[Array, Array], Array], first: Vectors, second: Vectors) -> Array:
         return sum((jnp.sum(part) for part in jax.tree.leaves(jax.tree.map(term, first, second))), jnp.zeros(()))
 
-    ones = system.ones()
-    missed = total(jnp.multiply, system.apply(ones), field) - total(jnp.multiply, ones, load)
-    size = total(lambda one, part: one.real * (jnp.abs(part.real) + jnp.abs(part.imag)), ones, load)
+    weights = system.typical()
+    missed = total(jnp.multiply, system.apply(weights), field) - total(jnp.multiply, weights, load)
+    size = total(lambda own, part: own.real * (jnp.abs(part.real) + jnp.abs(part.imag)), weights, load)
     return jnp.abs(missed) / (size + 1e-200)
 
 

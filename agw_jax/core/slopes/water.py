@@ -67,7 +67,7 @@ class RigidSystem(NamedTuple):
     def load(self, water: Array, cells: Array | None) -> Vectors:
         return Vectors(water, jnp.zeros((*self.impedances.shape[:2], water.shape[-1]), complex))
 
-    def ones(self) -> Vectors:
+    def typical(self) -> Vectors:
         on_ends = jnp.arange(self.water.mass.shape[1])[:, None] < self.water.interior.ends
         water = jnp.broadcast_to(on_ends + 0j, (*self.water.mass.shape[:2], 1))
         return Vectors(water, jnp.ones((*self.impedances.shape[:2], 1), complex))

@@ -15,8 +15,8 @@ class Shares(NamedTuple):
     half_space: float  # its links
 
 
-SHARES = Shares(water_along=0.7, water_down=1.0, rock_along=3.0, rock_down=0.5, half_space=0.15)
-WEIGHTS = Weights(water_along=1.0, water_down=0.5, sound_down=1.0, rock_along=1.0, rock_down=1.0, half_space=1.0)
+SHARES = Shares(water_along=0.7, water_down=1.0, rock_along=3.0, rock_down=0.5, half_space=0.2)
+WEIGHTS = Weights(water_along=1.0, water_down=1.5, sound_down=1.0, rock_along=1.0, rock_down=1.0, half_space=1.0)
 
 # The sizes of the errors that the rules foresee, for one unit of what causes each. They set the rules against each
 # other, and `SHARES` scales them all.
@@ -27,5 +27,6 @@ CORNER_AT_SENSOR = 1.0  # and at a sensor near it
 CORNER_DOWN_IN_SPEED = 0.1  # the same two, for the functions of depth
 CORNER_DOWN_AT_SENSOR = 0.45
 CORNER_AT_SURFACE = 0.02  # and in the faint elevation of the sound above it, with eight of them
-SHORE_AT_SENSOR = 0.4  # the short waves that the rock misses under a wall or a corner, in the yield at a sensor near it
-GUIDED_DRIFT = 0.1  # an error in the rock's impedance, for each radian that a guided wave goes through
+SHORE_AT_SENSOR = 1.5  # the short waves that the rock misses under a wall or a corner, in the yield at a sensor near it
+DRIFT_IN_LAYERS = 0.1  # an error in the layers' impedance, for each radian that a guided wave goes through
+DRIFT_IN_HALF_SPACE = 0.5  # the same for the half-space, to which Rayleigh's wave is more sensitive

@@ -67,12 +67,14 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     corners = corners[turns[corners] > 1e-6]
     points = np.r_[edges[near], x[corners]]
     gaps = np.abs((places + 1j * heights)[:, None] - points).min(axis=0)
-    omega = 2 * np.pi * 0.8 * scenario.time.cutoff
+    # A source that is narrow beside its waves raises less of them for the same velocity.
+    wave = 2 * np.pi * 0.8 * scenario.time.cutoff / np.sqrt(float(scenario.ocean.gravity))
+    narrow = 2 * np.sqrt(np.interp(np.mean(source.left), x, depth)) / np.sum(source.right - source.left)
     strengths = np.r_[jumps[near], np.minimum(turns[corners], 1)]
     return Terrain(
         x, depth, turns, places + 1j * heights, points,
         strengths, np.maximum(strengths, np.r_[0 * near, shore[corners]]), np.r_[0 * near, turns[corners]], gaps,
-        omega**2 / float(scenario.ocean.gravity),
+        float(wave * max(wave, narrow)),
     )  # fmt: skip
 
 

@@ -23,6 +23,7 @@ _DEGREES = 2, 3, 4, 5, 6, 8
 _CAP_DEGREE = 3  # of the one cell on a bare half-space
 _APART = 4  # every so many links go to the bottom, for the estimate of the error
 _CELL_COST = 1.5  # of one more cell, in functions of depth
+_SHORTEST = 5000  # the greatest wavenumber, over that of the shortest loud wave
 _THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
 
 
@@ -150,15 +151,16 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     frequency = np.r_[0, np.geomspace(0.5 / waves.seconds, band_edge(scenario, tolerance / 3), 20)][:, None]
     s = 2 / waves.seconds + 2j * np.pi * frequency
     wave = float(np.max(np.maximum(waves.sound, waves.gravity * (waves.amplitude > 0.3)) * (waves.level > 0.3)))
-    k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), wave * max(30, 0.5 / tolerance), 110)]
+    k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), wave * np.clip(0.5 / tolerance, 30, _SHORTEST), 110)]
     spectrum = _spectrum(rock, terrain, k, wave)
     weight = 2.0 ** -((frequency / time.cutoff) ** 8) * spectrum / tolerance
     # An error in a guided wave's speed adds up over the record.
     speed = np.array([[slowest(scenario, value)] for value in frequency[:, 0]])
     guided = (0.8 * s.imag / speeds[-1, 1] < k) & (k < 1.1 * s.imag / speed)
-    weight = weight * (1 + constants.GUIDED_DRIFT * s.imag * waves.seconds * guided)
-    gamma, thickness = np.sqrt(k**2 + (s / speeds) ** 2), thickest(rock)
-    in_cells, cap = weight / constants.SHARES.rock_down, 0.0
+    radians = s.imag * waves.seconds * guided
+    in_cells = weight * (1 + constants.DRIFT_IN_LAYERS * radians) / constants.SHARES.rock_down
+    in_links = weight * (1 + constants.DRIFT_IN_HALF_SPACE * radians) / constants.SHARES.half_space
+    gamma, thickness, cap = np.sqrt(k**2 + (s / speeds) ** 2), thickest(rock), 0.0
     if thickness.size:
         degree, shares, passed = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells)
     else:
@@ -172,7 +174,7 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     slownesses = np.r_[0, np.geomspace(0.02 / speeds[-1, 0].item(), 1 / speeds[-1, 1].item(), 10)]
     choices = np.stack(np.meshgrid(rates, slownesses), axis=-1).reshape(-1, 2)[1:]
     own = (choices[:, 0] + s * choices[:, 1]).T[:, None, :, None]
-    links = choices[_absorbers(gamma[-1], weight * passed / constants.SHARES.half_space, own)]
+    links = choices[_absorbers(gamma[-1], in_links * passed, own)]
     # A long link loses digits of the short waves, so those must have been absorbed above it.
     links = links[np.argsort(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))]
     lowest = np.arange(len(links) > 2, len(links) - 1, _APART)

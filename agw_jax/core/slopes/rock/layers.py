@@ -22,7 +22,7 @@ from agw_jax.core.slopes.interior import Interior, interior_modes
 from agw_jax.core.slopes.rock.geometry import Geometry, Kinds, Strata
 from agw_jax.core.slopes.system import Weights
 
-SCALE = 1500.0  # m/s: makes the rock's rows about as large as the water's, so that one residual judges both
+SCALE = 1500.0  # m/s: makes the rock's matrix about as large as the water's
 
 
 def forms(k_y: Array | float, components: int) -> Array:

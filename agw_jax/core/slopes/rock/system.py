@@ -23,6 +23,8 @@ from agw_jax.core.slopes.system import Vectors, by_side, element_of, factor_alon
 from agw_jax.core.slopes.water import Water
 from agw_jax.core.sweep import Factors
 
+_YIELD = 0.01  # the scaled displacement of hard rock under a unit potential
+
 
 class _Outer(NamedTuple):
     """What each part has of the unknowns on the lines and the sides."""
@@ -93,9 +95,10 @@ class CoupledSystem(NamedTuple):
             cells = jnp.zeros((*self.layers.shape, water.shape[-1]), complex)
         return Vectors(water, zero.ends, cells, zero.links)
 
-    def ones(self) -> Vectors:
+    def typical(self) -> Vectors:
         lines, nodes = self._zeros(1)
-        outer, modes = self._share(lines, nodes + 1), self.layers.interior.compliance.shape[-1]
+        sizes = jnp.where(jnp.arange(nodes.shape[1]) < nodes.shape[1] - self._functions, _YIELD, 1)
+        outer, modes = self._share(lines, nodes + sizes[:, None]), self.layers.interior.compliance.shape[-1]
         cells = jnp.pad(outer.cells, [(0, 0), (0, 0), (0, modes), (0, 0)])
         return self._whole(outer, jnp.zeros((*self.water.interior.compliance.shape, 1), complex), cells)
 
