@@ -39,6 +39,7 @@ class Probes(NamedTuple):
     element: Array  # (X, 2)
     water: Array  # (X, 2, 2, n): at the sensor, and at the surface
     floor: Array | None  # (X, 2, P + 1): along the top of the rock
+    shallow: Array  # (X, 2): one at the surface, and next to nothing at a third of the depth
 
     @property
     def size(self) -> int:
@@ -64,6 +65,8 @@ def place_sensors(sea: Sea, mesh: Mesh, polynomials: Polynomials) -> Probes:
     pieces = mesh.pieces_at(sea.sensors.x)
     xi, _, chord = mesh.local(pieces, sea.sensors.x[:, None])
     shapes = along_x(polynomials, xi) / 2
-    levels = in_depth(polynomials, (sensor_depths(sea, mesh) / chord)[..., None] * jnp.array([1.0, 0.0]))
+    shares = (sensor_depths(sea, mesh) / chord)[..., None] * jnp.array([1.0, 0.0])
+    levels = in_depth(polynomials, shares)
     water = shapes[:, :, None, :, None] * levels[..., None, :]
-    return Probes(mesh.element[pieces], water.reshape(*levels.shape[:3], -1), None if sea.rock is None else shapes)
+    floor, shallow = None if sea.rock is None else shapes, (1 - shares[:, 0]) ** 8
+    return Probes(mesh.element[pieces], water.reshape(*levels.shape[:3], -1), floor, shallow)

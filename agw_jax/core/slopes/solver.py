@@ -178,7 +178,8 @@ class SlopingWaveguide(NamedTuple):
 
     def _by_sensor(self, levels: Estimated) -> Estimated:
         value, error = levels.map(lambda own: own.reshape(len(self.discrete.probes.element), -1, own.shape[1]))
-        return Estimated(value, error * jnp.array([[1], [_AT_SURFACE], [1]])[: value.shape[1]])
+        shallow = jnp.pad(lax.stop_gradient(self.discrete.probes.shallow), [(0, 0), (0, value.shape[1] - 2)])
+        return Estimated(value, error * (1 - (1 - _AT_SURFACE) * shallow[..., None]))
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
         fields, residual = self.solve(omega, self.source, velocity)

@@ -15,7 +15,7 @@ class Shares(NamedTuple):
     half_space: float  # its links
 
 
-SHARES = Shares(water_along=0.7, water_down=1.0, rock_along=3.0, rock_down=0.5, half_space=0.2)
+SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=6.0, rock_down=0.5, half_space=0.2)
 WEIGHTS = Weights(water_along=1.0, water_down=1.5, sound_down=1.0, rock_along=1.0, rock_down=1.0, half_space=1.0)
 
 # The sizes of the errors that the rules foresee, for one unit of what causes each. They set the rules against each
@@ -23,7 +23,7 @@ WEIGHTS = Weights(water_along=1.0, water_down=1.5, sound_down=1.0, rock_along=1.
 BUMPS_IN_SPEED = 0.4  # bumps that the polynomials miss, in the speed of the waves
 BUMPS_AT_SENSOR = 0.3  # and at a sensor above them
 CORNER_IN_SPEED = 0.02  # a corner or a patch's edge that the elements miss along x, in the speed
-CORNER_AT_SENSOR = 1.0  # and at a sensor near it
+CORNER_AT_SENSOR = 1.3  # and at a sensor near it
 CORNER_DOWN_IN_SPEED = 0.1  # the same two, for the functions of depth
 CORNER_DOWN_AT_SENSOR = 0.45
 CORNER_AT_SURFACE = 0.02  # and in the faint elevation of the sound above it, with eight of them

@@ -89,5 +89,7 @@ def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: floa
     journey = _time_to(raised > tolerance / 10, clock) + _time_to(touching(sensors, sensors), clock)
     amplitude = raised.max(axis=1, keepdims=True) * (journey < 1.3 * seconds + 10 / omega)
     sound = omega / np.array([[slowest(scenario, cutoff * share)] for share in _BAND])
-    loudness = level if scenario.rock is None else level / constants.SHARES.rock_along
+    # What is slower than sound in the water travels mostly in the rock, and is faint unless it is nearly as fast.
+    slower = sound / omega * np.min(scenario.ocean.sound_speed)
+    loudness = level / np.clip(slower**4, 1, constants.SHARES.rock_along)
     return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude)

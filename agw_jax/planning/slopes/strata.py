@@ -13,12 +13,12 @@ from agw_jax.errors import InputError
 from agw_jax.model.rock import Rock, thickest, thickness_at
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.slopes import constants
+from agw_jax.planning.slopes.absorbers import absorbers
 from agw_jax.planning.slopes.errors import Terrain
 from agw_jax.planning.slopes.resolution import Waves
 from agw_jax.planning.speeds import band_edge, slowest
 
 MOST_FUNCTIONS = 200  # down the layers
-_MOST_LINKS = 40
 _DEGREES = 2, 3, 4, 5, 6, 8
 _CAP_DEGREE = 3  # of the one cell on a bare half-space
 _APART = 4  # every so many links go to the bottom, for the estimate of the error
@@ -66,8 +66,8 @@ def _cut_layer(z: np.ndarray, weight: np.ndarray, degree: int, most: int) -> tup
     return None
 
 
-def _cut_layers(z: np.ndarray, weight: np.ndarray) -> tuple[int, list[np.ndarray], np.ndarray]:
-    """The cheapest degree, the shares of each layer's cells, and how much of each wave gets through them all."""
+def _cut_layers(z: np.ndarray, weight: np.ndarray) -> tuple[int, list[np.ndarray]]:
+    """The cheapest degree, and the shares of each layer's cells."""
     best, cost = None, MOST_FUNCTIONS * (1 + _CELL_COST / max(_DEGREES))
     for degree in _DEGREES[::-1]:
         shares: list[np.ndarray] = []
@@ -79,7 +79,7 @@ def _cut_layers(z: np.ndarray, weight: np.ndarray) -> tuple[int, list[np.ndarray
             shares.append(found[0])
             left = left * np.abs(found[1]).max(axis=0)
         else:
-            best, cost = (degree, shares, left / weight), sum(map(len, shares)) * (degree + _CELL_COST)
+            best, cost = (degree, shares), sum(map(len, shares)) * (degree + _CELL_COST)
     if best is None:
         raise InputError(
             f"The rock's layers need more than the limit of {MOST_FUNCTIONS} functions of depth, as they are slow or"
@@ -97,24 +97,6 @@ def _cap(gamma: np.ndarray, weight: np.ndarray) -> float:
             break
         thickness *= 1.2
     return thickness
-
-
-def _absorbers(gamma: np.ndarray, weight: np.ndarray, own: np.ndarray) -> list[int]:
-    """The fewest of the links, which absorb the waves `own` (choices, ...), that return under 1/weight of each γ."""
-    loud = np.broadcast_to(weight, gamma.shape) > 1
-    gamma, own = gamma[loud], np.broadcast_to(own, (len(own), *loud.shape))[:, loud]
-    # The fourth powers, whose sum stands for the greatest.
-    left, returned = np.broadcast_to(weight, loud.shape)[loud] ** 4, np.abs((gamma - own) / (gamma + own)) ** 8
-    chosen: list[int] = []
-    while len(chosen) < 2 or (
-        np.max(left * returned[chosen].prod(axis=0), initial=0) > 1 and len(chosen) < _MOST_LINKS
-    ):
-        chosen.append(0)
-        for place in [len(chosen) - 1, *range(len(chosen)), *range(len(chosen))]:
-            chosen[place] = int(
-                np.argmin(returned @ (left * returned[chosen[:place] + chosen[place + 1 :]].prod(axis=0)))
-            )
-    return chosen
 
 
 def _doubts(z: np.ndarray, weight: np.ndarray, degree: int) -> list[float]:
@@ -151,30 +133,29 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     frequency = np.r_[0, np.geomspace(0.5 / waves.seconds, band_edge(scenario, tolerance / 3), 20)][:, None]
     s = 2 / waves.seconds + 2j * np.pi * frequency
     wave = float(np.max(np.maximum(waves.sound, waves.gravity * (waves.amplitude > 0.3)) * (waves.level > 0.3)))
-    k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), wave * np.clip(0.5 / tolerance, 30, _SHORTEST), 110)]
+    k = np.r_[
+        0, np.geomspace(0.1 / (speeds.max() * waves.seconds), wave * np.clip(0.5 / tolerance, 30, _SHORTEST), 110)
+    ]
     spectrum = _spectrum(rock, terrain, k, wave)
     weight = 2.0 ** -((frequency / time.cutoff) ** 8) * spectrum / tolerance
-    # An error in a guided wave's speed adds up over the record.
+    # An error in a guided wave's speed adds up over the record, or over the mesh.
     speed = np.array([[slowest(scenario, value)] for value in frequency[:, 0]])
     guided = (0.8 * s.imag / speeds[-1, 1] < k) & (k < 1.1 * s.imag / speed)
-    radians = s.imag * waves.seconds * guided
+    radians = np.minimum(s.imag * waves.seconds, k * np.ptp(waves.x)) * guided
     in_cells = weight * (1 + constants.DRIFT_IN_LAYERS * radians) / constants.SHARES.rock_down
     in_links = weight * (1 + constants.DRIFT_IN_HALF_SPACE * radians) / constants.SHARES.half_space
     gamma, thickness, cap = np.sqrt(k**2 + (s / speeds) ** 2), thickest(rock), 0.0
     if thickness.size:
-        degree, shares, passed = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells)
+        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells)
     else:
         cap = _cap(gamma[0], in_cells)
-        degree, shares, passed = _CAP_DEGREE, [np.ones(1)], np.abs(_passed(cap * gamma[0], _CAP_DEGREE))
-    if rock.distance is not None:  # where the layers are thinnest, more of the short waves get through
-        least = np.min(np.sum(rock.thickness, axis=0))
-        passed = np.maximum(passed, np.exp(-2 * least * gamma[:, 1].real.min(axis=0)))
+        degree, shares = _CAP_DEGREE, [np.ones(1)]
+    # What the cells pass in error is charged to them. Most gets through where the layers are thinnest.
+    above = thickness_at(rock, np.zeros(1) if rock.distance is None else np.asarray(rock.distance))
+    above = np.r_[above[:, np.argmin(above.sum(axis=0))], cap]
+    passed = np.exp(-2 * np.tensordot(above, gamma.real.min(axis=1), 1))
 
-    rates = np.r_[0, np.geomspace(k[1], max(30 * wave, k[spectrum > tolerance / 10].max()), 30)]
-    slownesses = np.r_[0, np.geomspace(0.02 / speeds[-1, 0].item(), 1 / speeds[-1, 1].item(), 10)]
-    choices = np.stack(np.meshgrid(rates, slownesses), axis=-1).reshape(-1, 2)[1:]
-    own = (choices[:, 0] + s * choices[:, 1]).T[:, None, :, None]
-    links = choices[_absorbers(gamma[-1], in_links * passed, own)]
+    links = absorbers(gamma[-1], s, in_links * passed, 1 / speeds[-1, 1].item())
     # A long link loses digits of the short waves, so those must have been absorbed above it.
     links = links[np.argsort(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))]
     lowest = np.arange(len(links) > 2, len(links) - 1, _APART)
