@@ -142,10 +142,10 @@ def test_a_full_disk_leaves_earlier_results(write, tmp_path, kilobytes):
     ],
 )
 def test_only_a_result_that_did_not_converge_has_the_status_1(monkeypatch, tmp_path, capsys, error, status, message):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(solving, "_solve", fail)
+    monkeypatch.setattr(solving.simulation, "run", fail)
     assert main(["run", "shelf", "-o", str(tmp_path / "out")]) == status and message in capsys.readouterr().err
 
 

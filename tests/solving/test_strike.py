@@ -36,6 +36,7 @@ def test_far_fewer_solves_give_the_whole_sum(seed):
         passband=2 * own.passband,
         stopband=own.stopband + 2 * own.passband,
         tail=None,
+        gaps=(),
     )
     whole = replace(plan, _strike=even, _parts=1)
     got, truth = (optimised(agw.simulate)(scenario, chosen) for chosen in (plan, whole))

@@ -74,7 +74,7 @@ def test_the_residual_of_a_traced_result_that_is_not_finite_is_infinite():
 @pytest.mark.parametrize("kind", ["pressure", "elevation", "gauge", "floor"])
 def test_a_check_covers_every_signal(monkeypatch, kind):
     signals = agw.simulate(small())
-    monkeypatch.setattr(convergence, "simulate", lambda *_: signals)
+    monkeypatch.setattr(convergence, "run", lambda *_: signals)
     found = agw.check_convergence(small(), signals=replace(signals, **{kind: 1.01 * getattr(signals, kind)}))
     assert not found.converged and found.worst.startswith(kind) and found.error == pytest.approx(0.01)
 

@@ -16,7 +16,7 @@ class Shares(NamedTuple):
 
 
 SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=6.0, rock_down=0.5, half_space=0.2)
-WEIGHTS = Weights(water_along=1.0, water_down=1.5, sound_down=1.0, rock_along=1.0, rock_down=1.0, half_space=1.0)
+WEIGHTS = Weights(water_along=1.0, water_down=1.5, sound_down=1.0, rock_along=1.0, rock_down=0.7, half_space=0.6)
 
 # The sizes of the errors that the rules foresee, for one unit of what causes each. They set the rules against each
 # other, and `SHARES` scales them all.
@@ -24,9 +24,11 @@ BUMPS_IN_SPEED = 0.4  # bumps that the polynomials miss, in the speed of the wav
 BUMPS_AT_SENSOR = 0.3  # and at a sensor above them
 CORNER_IN_SPEED = 0.02  # a corner or a patch's edge that the elements miss along x, in the speed
 CORNER_AT_SENSOR = 1.3  # and at a sensor near it
-CORNER_DOWN_IN_SPEED = 0.1  # the same two, for the functions of depth
+CORNER_IN_ROCK = 0.7  # and in what the rock scatters there
+CORNER_DOWN_IN_SPEED = 0.1  # the first two, for the functions of depth
 CORNER_DOWN_AT_SENSOR = 0.45
 CORNER_AT_SURFACE = 0.02  # and in the faint elevation of the sound above it, with eight of them
 SHORE_AT_SENSOR = 1.5  # the short waves that the rock misses under a wall or a corner, in the yield at a sensor near it
+CORNER_IN_LAYERS = 0.2  # the share of that which a sharp corner scatters to every sensor
 DRIFT_IN_LAYERS = 0.1  # an error in the layers' impedance, for each radian that a guided wave goes through
 DRIFT_IN_HALF_SPACE = 0.5  # the same for the half-space, to which Rayleigh's wave is more sensitive

@@ -31,6 +31,7 @@ class Terrain(NamedTuple):
     sharp: np.ndarray  # the angle through which each turns if it is a corner
     gaps: np.ndarray  # from each to the nearest sensor, m
     local: float  # 1/m: the potential at a sensor is about the floor's velocity over this
+    elastic: bool
 
     def depth_at(self, x: np.ndarray) -> np.ndarray:
         return np.interp(x, self.x, self.depth)
@@ -74,7 +75,7 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     return Terrain(
         x, depth, turns, places + 1j * heights, points,
         strengths, np.maximum(strengths, np.r_[0 * near, shore[corners]]), np.r_[0 * near, turns[corners]], gaps,
-        float(wave * max(wave, narrow)),
+        float(wave * max(wave, narrow)), elastic,
     )  # fmt: skip
 
 
@@ -143,7 +144,11 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
         # A point inside becomes an end, and elements shrink towards a point at an end.
         for_sensors = middles + half[:, 0] * np.where(np.abs(strongest) < 0.995, strongest, 0.5 * np.sign(strongest))
         energy = (terrain.sharp * fading * (np.abs(xi) > 0.995)) ** 2 * fields * unresolved
-        corners = constants.CORNER_IN_SPEED * sensitivity * energy.sum(axis=1) / mean
+        energy *= constants.CORNER_IN_SPEED * (sensitivity / mean)[:, None]
+        if terrain.elastic:
+            bent = terrain.sharp**4 * fading**2 * unresolved
+            energy += constants.CORNER_IN_ROCK * bent * (waves.sound * waves.level).max()
+        corners = energy.sum(axis=1)
         towards = middles + half[:, 0] * 0.5 * np.sign(xi[rows, energy.argmax(axis=1)])
         for_floor, in_speed = np.where(corners > in_speed, towards, for_floor), in_speed + corners
     return Errors(

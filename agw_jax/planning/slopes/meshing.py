@@ -35,9 +35,12 @@ def depth_functions(
     depths = terrain.depth_at(terrain.points)
     gaps = np.abs(terrain.sensors.real[:, None] - terrain.points)
     if np.max(waves.omega * waves.level) > sound_speed / deepest / 2:
-        # With too few, an edge or a corner shows in the faint elevation of the sound above it.
-        shown = constants.CORNER_AT_SURFACE * np.max(terrain.strengths * np.exp(-3 * gaps / depths), initial=0)
-        least = max(least, 8 * np.clip(shown / tolerance, 1, 60) ** (1 / 8))
+        # With too few, an edge or a corner shows in the faint elevation of the sound above it, and more so on a slope.
+        slopes = np.abs(terrain.depth_at(terrain.points + np.array([[-1], [1]])) - depths).max(axis=0)
+        shown = terrain.strengths * (1 + 1.5 * slopes**2) ** 4 * np.exp(-3 * gaps / depths)
+        least = max(
+            least, min(8 * max(constants.CORNER_AT_SURFACE * shown.max(initial=0) / tolerance, 1) ** (1 / 8), 32)
+        )
     gaps = np.min(np.hypot(gaps, np.minimum(terrain.sensors.imag[:, None], 0.1 * depths)), axis=0, initial=np.inf)
     scale, sensitivity = terrain.scale(depths, waves), np.interp(terrain.points, waves.x[1:], waves.sensitivity())
 

@@ -40,6 +40,7 @@ class Waves(NamedTuple):
     loudness: np.ndarray  # (W, 1): of that wave
     gravity: np.ndarray  # (W, M) 1/m
     amplitude: np.ndarray  # (W, M): of the gravity waves that pass there on their way to a sensor in time
+    fading: np.ndarray  # (M,) 1/m: of a field that dies away towards a sensor, and is all that the sensor gets
 
     def of_sound(self, degree: int, tolerance: float) -> float:
         """1/m: one over the longest element of this degree that holds all but the gravity waves."""
@@ -48,7 +49,8 @@ class Waves(NamedTuple):
     def wavenumber(self, degree: int, tolerance: float) -> np.ndarray:
         """(M,) 1/m: one over the longest element of this degree that holds them all."""
         gravity = self.gravity / most_phase(degree, self.amplitude, self.omega * self.seconds, tolerance)
-        return np.maximum(self.of_sound(degree, tolerance), gravity.max(axis=0))
+        fading = self.fading / most_phase(degree, np.ones(1), np.ones(1), tolerance / 100)
+        return np.maximum(self.of_sound(degree, tolerance), np.maximum(gravity.max(axis=0), fading))
 
     def sensitivity(self) -> np.ndarray:
         """(M,) 1/m: the phase that the loudest waves gain for each metre, times how often they can pass."""
@@ -63,6 +65,12 @@ def _time_to(marked: np.ndarray, clock: np.ndarray) -> np.ndarray:
     behind = np.maximum.accumulate(np.where(marked, clock[:, 1:], -np.inf), axis=1)
     ahead = np.minimum.accumulate(np.where(marked, clock[:, :-1], np.inf)[:, ::-1], axis=1)[:, ::-1]
     return np.maximum(np.minimum(clock[:, :-1] - behind, ahead - clock[:, 1:]), 0)
+
+
+def _fading(rates: np.ndarray, lengths: np.ndarray, late: np.ndarray, sensors: np.ndarray) -> np.ndarray:
+    """Those `rates` (M,) that lie in the shadow before a sensor, which is where the tsunami comes `late` or never."""
+    lost = np.r_[0, np.cumsum(rates * lengths)][None]
+    return rates * (_time_to(sensors & late, lost)[0] < 8) * (_time_to(~late, lost)[0] < 16)
 
 
 def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: float) -> Waves:
@@ -92,4 +100,9 @@ def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: floa
     # What is slower than sound in the water travels mostly in the rock, and is faint unless it is nearly as fast.
     slower = sound / omega * np.min(scenario.ocean.sound_speed)
     loudness = level / np.clip(slower**4, 1, constants.SHARES.rock_along)
-    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude)
+    late = _time_to(touching(left, right), clock[-1:])[0] > 0.6 * seconds
+    # Rock carries waves into every shadow.
+    across = np.pi / 2 / least  # the wavenumber of the first acoustic mode in depth
+    rates = np.sqrt(np.maximum(across**2 - (2 * np.pi * cutoff / np.max(scenario.ocean.sound_speed)) ** 2, 0))
+    fading = (scenario.rock is None) * _fading(rates, np.diff(places), late, touching(sensors, sensors))
+    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude, fading)

@@ -122,7 +122,8 @@ def _spectrum(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.nd
     tops = np.pad(np.cumsum(thickness_at(rock, terrain.points), axis=0), [(1, 0), (0, 0)])
     stiffness, shorter = np.ravel(rock.density) * np.ravel(rock.s_speed) ** 2, np.maximum(k, wave / 3)[:, None]
     compliance = np.diff(1 / stiffness, prepend=0) @ np.exp(-shorter[..., None] * tops) / shorter
-    in_rock = np.max(heard * corners * compliance / compliance[0], axis=1, initial=0)
+    heard = np.maximum(heard * corners, constants.CORNER_IN_LAYERS * np.minimum(terrain.sharp, 1.3) ** 4)
+    in_rock = np.max(heard * compliance / compliance[0], axis=1, initial=0)
     return np.maximum(in_water, constants.SHORE_AT_SENSOR * in_rock)
 
 
