@@ -17,12 +17,15 @@ import agw_jax as agw
 from agw_jax.core.accuracy import SILENCE
 
 from . import flat_floor
-from .harness import isolated, show
+from .harness import REFERENCE, isolated, show
 from .random_seas import FAMILIES
 
 TOLERANCE, FINE = 1e-3, 2e-5
-FIRST_FRESH = 1000  # the constants are fitted on smaller seeds
+FIRST_FRESH = 2000  # the constants are fitted on smaller seeds
 COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
+
+# Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
+KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
 
 
 class Outcome(NamedTuple):
@@ -61,6 +64,14 @@ def truth(family: str, seed: int, folder: Path) -> np.ndarray:
             fine = None if family == "level" else agw.simulate(scenario, agw.plan(scenario, FINE), progress=False)
         np.save(path, level_traces(scenario) if fine is None else traces(fine))
     return np.load(path)
+
+
+def keep(folder: Path) -> None:
+    """Write the truths that the tests read."""
+    agw.setup(cores=1, cache=False)
+    seeds = {name: name.split("_") for name in KEPT}
+    truths = {name: truth(family, int(seed), folder).astype("f4") for name, (family, seed) in seeds.items()}
+    np.savez_compressed(REFERENCE / "seas.npz", **truths)
 
 
 def sizes(right: np.ndarray) -> np.ndarray:

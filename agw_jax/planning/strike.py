@@ -80,7 +80,7 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
     seconds = scenario.time.duration - earliest_start(scenario) + 2 / scenario.time.cutoff
     # The front of a wave that has only begun to arrive holds shorter ones.
     least = np.maximum(distance.min(axis=0), 1.0)
-    in_time = 0.45 * ocean.gravity * (seconds / least) ** 2 + 1.5 * digits / least
+    in_time = 0.45 * ocean.gravity * (seconds / least) ** 2 + 2.5 * digits / least
     raised = min(shortest, in_time.max(), digits / depth_at(floor, moving).min())
     if source.frames is not None and np.any(source.frames):
         raised = _content(source, np.linspace(0, raised, 2000), in_time, tolerance)

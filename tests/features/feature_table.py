@@ -8,11 +8,11 @@ import numpy as np
 import agw_jax as agw
 
 CHANNEL = agw.Ocean([1520, 1480], sound_speed_depths=[50, 900])
-SEDIMENT = agw.Rock([1200], [2500, 5000], [1500, 2800], [2000, 2600], [40, 200])
+WEDGE = agw.Rock([[1200, 700]], [2500, 5000], [1500, 2800], [2000, 2600], [40, 200], [-3e3, 9e3])
 FLOORS = {
     "steps": {"bathymetry": agw.Bathymetry([3e3, 8e3], [3000, 2400, 2000])},
     "slopes": {"bathymetry": agw.Profile([-9e3, 3e3, 9e3], [2300, 3000, 2400], left="wall"), "ocean": CHANNEL},
-    "rock": {"bathymetry": agw.Profile([-3e3, 9e3], [2200, 2500]), "rock": SEDIMENT},
+    "rock": {"bathymetry": agw.Profile([-3e3, 9e3], [2200, 2500]), "rock": WEDGE},
 }
 
 PATCHES = agw.Rupture(

@@ -169,6 +169,7 @@ def test_grad_by_each_leaf_alone(feature):
 def test_response(feature):
     respond, source = agw.response(scenario_of(feature), plan_of(feature)), scaled(feature, -2)
     assert relative(traces(respond(source)), -2 * traces(signals_of(feature))) < 1e-7
+    np.testing.assert_allclose(respond(source).error, signals_of(feature).error, rtol=1e-3, atol=1e-8)
     slopes = jax.eval_shape(jax.vmap(jax.grad(lambda s, r: loss(r(s))), (0, None)), twice(source), respond)
     assert shapes(slopes) == shapes(twice(source))
 

@@ -141,6 +141,18 @@ def test_depths_are_recovered_and_the_plan_follows_them():
 
 
 @pytest.mark.long
+def test_a_fit_plans_again_where_the_estimated_error_is_too_large(monkeypatch):
+    """The plan's own rules are kept from noticing that the edge has come close to a sensor."""
+    floor, time = agw.Profile([0, 20e3], [3000, 2500]), agw.Time(60, 2, 0.06)
+    start = agw.Scenario(floor, agw.Rupture(1e3, 5e3, 1.0, 10.0), agw.Sensors([-9e3, 12e3]), time)
+    records = agw.simulate(changed(start, rupture__right=11.9e3))
+    monkeypatch.setattr(agw.planning, "strains", lambda *_: [])
+    found = agw.fit(changed(start, rupture__right=8e3), records, "rupture.right", progress=False)
+    assert found.converged and "made again" in found.message and "own error" not in found.message
+    assert found.values[0] == pytest.approx(11.9e3, abs=2)
+
+
+@pytest.mark.long
 def test_a_fault_takes_its_cells_with_it():
     edges = np.linspace(-60e3, 60e3, 25)
     fault = agw.Fault(0, 0, 12e3, 40e3, 30e3, 180, 20, 90, 3, 20, x_edges=edges, y_edges=edges)

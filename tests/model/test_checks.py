@@ -108,6 +108,7 @@ def test_a_result_that_is_not_finite_is_neither_returned_nor_written(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.filterwarnings("ignore:The plan does not suit")
 def test_a_plan_warns_once_the_scenario_has_left_its_range():
     plan = agw.plan(small())
     agw.simulate(small(bathymetry__depths=[3300, 2400, 1900]), plan)

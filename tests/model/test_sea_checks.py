@@ -38,6 +38,12 @@ SLIDING = small(rupture__shift=[1, 0])
         (rocky(rock__s_speed=[2300, 2800]), "under 0.866 × p_speed"),
         (rocky(rock__s_speed=[0, 2800]), "no shear is a fluid"),
         (rocky(rock__thickness=[1200, 5000]), "half-space"),
+        (rocky(rock__thickness=[[0, 900]]), "add the distance of each column"),
+        (rocky(rock__thickness=[0, 900], rock__distance=[0, 5e3]), "a row for each layer.*a column for each distance"),
+        (rocky(rock__thickness=[[0], [900]], rock__distance=[0, 5e3]), r"shape \(2, 1\).*distance has 2"),
+        (rocky(rock__thickness=[[0, 900]], rock__distance=[5e3, 0]), r"rock.distance\[1\] is 0.*ascending"),
+        (rocky(rock__thickness=[[-1, 900]], rock__distance=[0, 5e3]), "zero where a layer has thinned out"),
+        (rocky(rock__thickness=[[0, 900]] * 2, rock__distance=[0, 5e3]), "thickness has 2 row"),
         (rocky(rock__quality=[np.nan, 50]), "Give Q"),
         (rocky(rock__s_speed=[11, 2800], time__cutoff=1), "slow mud"),
     ],
@@ -69,6 +75,7 @@ def test_a_bad_call(call, words):
     [
         (sloping(ocean__sound_speed_depths=[0, 0.9, 2.8]), "sound_speed_depths"),
         (rocky(rock__thickness=[1.2]), "rock.thickness"),
+        (rocky(rock__thickness=[[0, 900]], rock__distance=[-2, 9]), "rock.distance"),
     ],
 )
 def test_kilometres_are_suspected(scenario, words):

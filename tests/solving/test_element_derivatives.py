@@ -19,6 +19,7 @@ CASES = {
     "slopes": (sloping(**SENSORS), 1e-5),
     "level": (sloping(**LEVEL), 1e-5),
     "rock": (rocky(), 1e-4),
+    "wedge": (rocky(rock__thickness=[[300, 1500, 900]], rock__distance=[-4e3, 3.3e3, 7e3]), 1e-4),
     "level rock": (replace(rocky(), bathymetry=agw.Bathymetry([], [2200])), 1e-4),
     "finite": (sloping(**FINITE, time__cutoff=0.05), 1e-5),
 }

@@ -8,17 +8,30 @@ import pytest
 from support import REFERENCE, ROOT, changed, long, optimised, python, relative, rocky
 
 import agw_jax as agw
-from benchmarks.element_cases import ROCK, errors
+from benchmarks.element_cases import ROCK, SPECFEM, errors
 
 
 @pytest.mark.parametrize("name", [path.stem if path.stem == "japan" else long(path.stem) for path in ROCK])
 def test_the_default_tolerance_holds(name):
-    """The coarser references are themselves good to about 1e-3."""
     path = REFERENCE / "rock" / f"{name}.toml"
     scenario = agw.load_scenario(path)
-    found = errors(path, optimised(agw.simulate)(scenario, agw.plan(scenario)))
+    found = errors(path, signals := agw.simulate(scenario))
     assert any(name.startswith("yield") for name in found)
-    assert max(found.values()) < (1e-3 if name.startswith("fine") else 3e-3)
+    assert max(found.values()) < 1e-3 and signals.error.max() < 1e-3
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:ocean.gravity")
+def test_a_loose_tolerance_agrees_with_specfem():
+    scenario = agw.load_scenario(SPECFEM)
+    assert max(errors(SPECFEM, agw.simulate(scenario, agw.plan(scenario, 1e-2))).values()) < 2e-3
+
+
+@pytest.mark.long
+def test_a_layer_that_has_thinned_to_nothing_is_not_there():
+    layers = agw.Rock([[0, 0], [1200, 1200]], [1700, 2500, 5000], [900, 1200, 2800], [1500, 2000, 2600], [9, 40, 200])
+    got, truth = agw.simulate(replace(rocky(), rock=replace(layers, distance=[-1e3, 4e3]))), agw.simulate(rocky())
+    assert max(relative(getattr(got, kind), getattr(truth, kind)) for kind in ("pressure", "floor")) < 1e-3
 
 
 @pytest.mark.long

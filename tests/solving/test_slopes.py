@@ -122,6 +122,7 @@ def reciprocal_pair(scenario, patches):
 
 
 @pytest.mark.parametrize("rock", [None, long(agw.Rock([900], [2400, 5500], [1100, 3000], [2000, 2600], [30, 100]))])
+@pytest.mark.filterwarnings("ignore:The estimated error")  # one plan serves both patches, and is reciprocal exactly
 def test_source_and_sensor_are_reciprocal(rock):
     there, back = reciprocal_pair(replace(sloping(time__cutoff=0.1), rock=rock), [(-8e3, -5e3), (12e3, 14e3)])
     assert relative(there, back) < 1e-5

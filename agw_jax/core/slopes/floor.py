@@ -15,6 +15,7 @@ from agw_jax.core.runtime.fusion import stored
 from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.column import compression
+from agw_jax.core.slopes.edges import missed_by_edges
 from agw_jax.core.slopes.loads import Field
 from agw_jax.core.slopes.mesh import Mesh, Polynomials, along_x, in_depth
 
@@ -25,6 +26,7 @@ class Strips(NamedTuple):
     element: Array  # (2P,): that holds each edge
     before: Array  # (2P, D, n): the load of that element's floor to the left of the edge
     whole: Array  # (E, D, n): of each element's whole floor
+    missed: Array  # (X, D P): see `missed_by_edges`
 
     @property
     def size(self) -> int:
@@ -79,7 +81,8 @@ def place_strips(
     before = earlier[piece] + _loads(sea, mesh, polynomials, piece, inside)[:, : whole.shape[1]]
     # A result that left out floor which the sensors would hear must not pass for an answer.
     before = jnp.where(jnp.any(past & heard_beyond[:, None]), jnp.nan, before)
-    return Strips(mesh.element[piece], before, whole)
+    missed = missed_by_edges(*jax.lax.stop_gradient((sea, mesh, polynomials, left, right)))[:, : whole.shape[1]]
+    return Strips(mesh.element[piece], before, whole, missed.reshape(len(missed), -1))
 
 
 @stored

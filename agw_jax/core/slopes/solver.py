@@ -160,7 +160,8 @@ class SlopingWaveguide(NamedTuple):
                 lambda table: table if weights is None else real_product(table, weights), loads.table
             )
         matrix = self._system(omega)
-        fields, residual = system.solve(matrix, matrix.load(*jax.tree.map(lambda part: part + 0j, exerted)))
+        load = matrix.load(*jax.tree.map(lambda part: part + 0j, exerted))
+        fields, residual = system.solve(matrix, load, adjoint=loads is self.sensors)
         x, mesh = self.discrete.sea.sensors.x, self.discrete.mesh
         slack = 1e-3 * mesh.lengths.min()  # for a finite difference at a wall
         return fields, jnp.where(
@@ -176,23 +177,29 @@ class SlopingWaveguide(NamedTuple):
         table, field = (jnp.concatenate([a.reshape(-1, a.shape[-1]) for a in each]) for each in (tables, parts))
         return real_product(table.T, field)
 
-    def _by_sensor(self, levels: Estimated) -> Estimated:
+    def _by_sensor(self, levels: Estimated, missed: Array) -> Estimated:
+        """(X, levels, K), with what is `missed` (X, K) beside the strips' edges added to the errors."""
         value, error = levels.map(lambda own: own.reshape(len(self.discrete.probes.element), -1, own.shape[1]))
         shallow = jnp.pad(lax.stop_gradient(self.discrete.probes.shallow), [(0, 0), (0, value.shape[1] - 2)])
-        return Estimated(value, error * (1 - (1 - _AT_SURFACE) * shallow[..., None]))
+        missed = jnp.pad(lax.stop_gradient(missed)[:, None], [(0, 0), (0, value.shape[1] - 1), (0, 0)])
+        return Estimated(value, error * (1 - (1 - _AT_SURFACE) * shallow[..., None]) + missed)
+
+    @property
+    def _strips(self) -> Strips:
+        assert self.source is not None and isinstance(self.source.loads, Strips)
+        return self.source.loads
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
         fields, residual = self.solve(omega, self.source, velocity)
-        return self._by_sensor(fields.map(lambda own: self.pair(own, self.sensors))), residual
+        levels = fields.map(lambda own: self.pair(own, self.sensors))
+        return self._by_sensor(levels, real_product(self._strips.missed, velocity)), residual
 
     def adjoint(self, omega: Array) -> tuple[Estimated, Array]:
         fields, residual = self.solve(omega, self.sensors, None)
         return fields.map(lambda own: self._field(own.water, None).water), residual
 
     def greens(self, adjoint: Estimated) -> Estimated:
-        assert self.source is not None
-        strips = self.source.loads
-        return self._by_sensor(adjoint.map(lambda water: strips.pair(Field(water, None)).T))
+        return self._by_sensor(adjoint.map(lambda water: self._strips.pair(Field(water, None)).T), self._strips.missed)
 
     def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
         fields, residual = self.solve(omega, self.source, velocity[:, None])

@@ -106,8 +106,11 @@ def _checksum(system: System, field: Vectors, load: Vectors) -> Array:
     return jnp.abs(missed) / (size + 1e-200)
 
 
-def solve(system: System, load: Vectors) -> tuple[Estimated, Array]:
-    """The fields (`Vectors`) under these loads with their estimated errors, and the residual."""
+def solve(system: System, load: Vectors, adjoint: bool) -> tuple[Estimated, Array]:
+    """The fields (`Vectors`) under these loads with their estimated errors, and the residual.
+
+    The defect is not symmetric, so the `adjoint` fields, those of the sensors, take its transpose.
+    """
     fixed: System = lax.stop_gradient(system)
     inverse = jax.jit(fixed.factor())  # so that it is traced once for both uses
     # As one vector: JAX cannot differentiate a solve in which only some parts of the load vary.
@@ -119,4 +122,5 @@ def solve(system: System, load: Vectors) -> tuple[Estimated, Array]:
     matrix = partial(on_vector, system.apply)
     field = parts(lax.custom_linear_solve(matrix, vector, lambda _, b: on_vector(inverse, b), symmetric=True))
     found, load = lax.stop_gradient((field, load))
-    return Estimated(field, inverse(fixed.defect(found))), _checksum(fixed, found, load)
+    defect = transposed(fixed.defect, found)(found)[0] if adjoint else fixed.defect(found)
+    return Estimated(field, inverse(defect)), _checksum(fixed, found, load)

@@ -117,7 +117,8 @@ def _spectrum(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.nd
 
     Shorter ones come from edges and corners, and most from where the rock's load jumps or turns beside a sensor.
     """
-    heard, corners = terrain.on_rock * np.exp(-k[:, None] * terrain.gaps), terrain.sharp > 0
+    strengths, corners = np.minimum(terrain.on_rock * (1 + 6 * terrain.on_rock**2), 1), terrain.sharp > 0
+    heard = strengths * np.exp(-k[:, None] * terrain.gaps)
     in_water = np.maximum(heard.max(axis=1, initial=0), 1 / (1 + k / wave)) / (1 + (k / wave) ** 2)
     tops = np.pad(np.cumsum(thickness_at(rock, terrain.points), axis=0), [(1, 0), (0, 0)])
     stiffness, shorter = np.ravel(rock.density) * np.ravel(rock.s_speed) ** 2, np.maximum(k, wave / 3)[:, None]

@@ -15,6 +15,7 @@ REST = SMALL_TOML[SMALL_TOML.index("[[rupture]]") :]
 FILE, LISTED = '[bathymetry]\nfile = "sea.csv"\n', "[bathymetry]\ndistance = [-20000, 20000]\ndepth = [2000, 3000]\n"
 STEPS = SMALL_TOML.removesuffix(REST)
 LAYER = "[[rock]]\nthickness = 800\np_speed = 2200\ns_speed = 900\ndensity = 2000\nquality = 60\n"
+WEDGE = LAYER.replace("800", "[800, 0]\ndistance = [0, 8000]")
 HALF_SPACE = "[[rock]]\np_speed = 6300\ns_speed = 3550\ndensity = 2750\n"
 FAULT = "[fault]\nx = 0\ny = 0\ndepth = 9e3\nlength = 2e4\nwidth = 1e4\nstrike = 180\ndip = 20\n"
 FAULT += "rake = 90\nslip = 1\nrise_time = 9\n"
@@ -58,6 +59,13 @@ def test_the_tables_hold_what_they_say(load):
     assert patches.shift.tolist() == [-3, 0]
 
 
+def test_each_layer_may_have_distances_of_its_own(load):
+    crust = LAYER.replace("800", "[5000, 7000]\ndistance = [-4000, 4000]")
+    rock = load(LISTED + WEDGE + LAYER + crust + HALF_SPACE).rock
+    assert rock.distance.tolist() == [-4000, 0, 4000, 8000]
+    assert rock.thickness.tolist() == [[800, 800, 400, 0], [800] * 4, [5000, 6000, 7000, 7000]]
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
@@ -70,6 +78,11 @@ def test_the_tables_hold_what_they_say(load):
         (LISTED.replace("depth =", "depths ="), "unknown key 'depths'. Did you mean 'depth'"),
         (LISTED + "left = true\n", "bathymetry.left is True"),
         (LISTED + LAYER, "no half-space under it"),
+        (LISTED + LAYER.replace("800", "[800, 0]") + HALF_SPACE, "add the distance of each"),
+        (LISTED + WEDGE.replace("[800, 0]", "800") + HALF_SPACE, "as many of each"),
+        (LISTED + WEDGE.replace("[800, 0]", "[800, -5]") + HALF_SPACE, r"thickness\[1\] is -5"),
+        (LISTED + WEDGE.replace("[0, 8000]", "[8000, 0]") + HALF_SPACE, "ascending"),
+        (LISTED + LAYER + HALF_SPACE + "distance = [0, 1]\n", "is the half-space, but has a distance"),
         (LISTED + HALF_SPACE + HALF_SPACE, "number 1 has no thickness"),
         (LISTED + HALF_SPACE.replace("2750", '"2750"'), "density = '2750'"),
         (LISTED + HALF_SPACE.replace("p_speed", "vp"), "unknown key 'vp'"),
@@ -86,7 +99,13 @@ STILL = agw.Fault(0, 0, 9e3, 2e4, 1e4, 180, 20, 90, 1, 9, [-3e4, 3e4], [-3e4, 3e
 
 @pytest.mark.parametrize(
     ("scenario", "version"),
-    [(small(), 1), (sloping(), 2), (rocky(rock__quality=[40, np.inf]), 2), (replace(small(), rupture=STILL), 2)],
+    [
+        (small(), 1),
+        (sloping(), 2),
+        (rocky(rock__quality=[40, np.inf]), 2),
+        (replace(small(), rupture=STILL), 2),
+        (rocky(rock__thickness=[[0, 900]], rock__distance=[0, 5e3]), 4),
+    ],
 )
 def test_a_saved_scenario_comes_back_in_the_earliest_format_that_holds_it(scenario, version, tmp_path):
     agw.save_scenario(scenario, path := tmp_path / "saved.toml")

@@ -111,3 +111,15 @@ def test_a_delayed_inversion_and_its_posterior_of_the_third_version():
         agw.load_inversion(THIRD / "inversion.nc").update([late, far]),
     ):
         assert posterior.converged and (np.abs(posterior.uplift - [1, -0.5]) < 2 * posterior.uplift_spread).all()
+
+
+FOURTH = ROOT / "tests" / "stored" / "4"
+WEDGED = replace(LAYERED, rock=replace(LAYERED.rock, thickness=[[800, 1100, 0]], distance=[-12e3, 0, 9e3]))
+
+
+def test_a_wedge_and_a_result_with_its_error_of_the_fourth_version(tmp_path):
+    result, meant = agw.load_result(FOURTH / "result.nc"), written(WEDGED, tmp_path / "meant.toml")
+    for stored in agw.load_scenario(FOURTH / "wedge.toml"), result.scenario:
+        assert written(stored, tmp_path / "stored.toml") == meant
+    assert result.signals.error.shape == (2,) and 0 < result.signals.error.min() < 1e-3
+    assert agw.load_result(SECOND / "result.nc").signals.error is None

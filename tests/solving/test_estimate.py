@@ -1,0 +1,99 @@
+"""`Signals.error` against the true error: on random seas, and where a plan is used for what it did not foresee."""
+
+import warnings
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+from support import REFERENCE, changed, long, small
+
+import agw_jax as agw
+from agw_jax.solving.simulation import solve
+from benchmarks.random_seas import FAMILIES
+from benchmarks.seas import KEPT, TOLERANCE, level_traces, outcome, sizes, traces
+
+SOFT = agw.Scenario(
+    agw.Profile([-1000, 1000], [200, 200]),
+    agw.Rupture(-1000, 1000, 1, 2),
+    agw.Sensors([0, 2500]),
+    agw.Time(60, 0.5, 0.5),
+    rock=agw.Rock([1000], [2000, 5800], [610, 3200], [1910, 2600], [60, 600]),
+)
+LEVEL = {
+    "soft sediment": SOFT,
+    "softer, with no loss": changed(
+        SOFT, rock__p_speed=[1700, 5800], rock__s_speed=[450, 3200], rock__quality=None, time__duration=150
+    ),
+    "a thin top layer": FAMILIES["level"](2),
+}
+
+
+def sensor_errors(signals, right):
+    return np.max(np.linalg.norm(traces(signals) - traces(right), axis=-1) / sizes(traces(right)), axis=0)
+
+
+@pytest.mark.parametrize("name", ["soft sediment", *map(long, list(LEVEL)[1:])])
+def test_a_level_sea_on_rock_is_the_wavenumber_integral(name):
+    """Soft layers have waves whose energy runs against their phase, which the open ends must not amplify."""
+    found = outcome(LEVEL[name], level_traces(LEVEL[name]))
+    assert found.error < TOLERANCE and not found.warned
+
+
+@pytest.mark.parametrize("name", [name if name == "slopes_6" else long(name) for name in KEPT])
+def test_a_hard_sea_is_right_or_says_that_it_is_not(name):
+    family, seed = name.split("_")
+    found = outcome(FAMILIES[family](int(seed)), np.load(REFERENCE / "seas.npz")[name])
+    assert found.error < TOLERANCE or (found.warned and found.error < 3 * found.estimate)
+
+
+RIDGE = agw.Scenario(
+    agw.Profile([-20e3, 0, 20e3, 40e3, 48e3, 56e3, 80e3], [4200, 4000, 3400, 2800, 2100, 2400, 1600]),
+    agw.Rupture(2e3, 18e3, 1.5, 8.0, 5.0, "half-cosine"),
+    agw.Sensors([-18e3, 13e3, 36e3, 52e3, 70e3]),
+    agw.Time(150, 0.5, 0.25),
+    agw.Ocean(1500.0),
+)
+
+
+@pytest.mark.long
+def test_a_batch_of_ruptures_says_which_of_them_its_plan_does_not_suit():
+    """The left edge moves up to a sensor and past it. The last rupture is twice as long as the planned one."""
+    left, right = np.r_[np.linspace(-15e3, 15e3, 49), 2e3], np.r_[np.full(49, 18e3), 34e3]
+    graded = 13e3 + np.r_[-3e3, -1200, -500, -150, 150, 500, 1200, 3e3, 21e3]
+    finely = agw.plan(changed(RIDGE, rupture__left=np.r_[-15e3, graded[:-1]], rupture__right=graded), 1e-5)
+
+    def batch(respond):
+        return jax.vmap(lambda *edges: respond(replace(RIDGE.rupture, left=edges[0], right=edges[1])))(left, right)
+
+    with warnings.catch_warnings(action="ignore"):  # that plan has other edges
+        truths = batch(agw.response(RIDGE, finely))
+    got = batch(agw.response(RIDGE))
+    pairs = (jax.tree.map(lambda part, n=n: part[n], (got, truths)) for n in range(left.size))
+    errors, estimates = np.max([sensor_errors(*pair) for pair in pairs], axis=1), got.error.max(axis=1)
+    assert (errors > 2 * TOLERANCE).sum() > 2 and (estimates > TOLERANCE)[errors > 2 * TOLERANCE].all()
+    assert errors[-1] < TOLERANCE or estimates[-1] > TOLERANCE
+    assert 0.5 < np.median(estimates / errors) < 3 and truths.error.max() < TOLERANCE / 2
+
+
+def test_simulate_and_a_response_warn_of_the_same_estimate():
+    planned = changed(RIDGE, time__duration=60)
+    plan, moved = agw.plan(planned), changed(planned, rupture__left=12.8e3)
+    with pytest.warns(agw.AccuracyWarning) as said:
+        direct, responded = agw.simulate(moved, plan), agw.response(planned, plan)(moved.rupture)
+    assert sum("exceeds the tolerance of 0.001 at sensor" in str(each.message) for each in said) == 2
+    np.testing.assert_allclose(responded.error, direct.error, rtol=1e-3)
+    assert agw.simulate(planned, plan).error.max() < TOLERANCE < direct.error[1]
+
+
+@pytest.mark.parametrize("changes", [{"bathymetry__depths": [4000, 2400, 1900]}, {"rupture__onset": [-30, 0]}])
+def test_an_unchecked_scenario_that_has_left_its_plan_has_an_error_of_one(changes):
+    plan = agw.plan(small())
+    within, beyond = (solve(scenario, plan._numerics).error for scenario in (small(), small(**changes)))
+    assert (within < TOLERANCE).all() and (beyond == 1).all()
+
+
+def test_a_grid_that_covers_all_that_is_heard_keeps_its_shape_along_the_strike():
+    grid = agw.GriddedRupture([-4e3, 4e3], [0, 20], np.array([[[1.0, 0.0]]]), [-9e5, 0, 9e5])
+    scenario = agw.Scenario(agw.Bathymetry([], [3000]), grid, agw.Sensors(9e3, y=2e3), agw.Time(100, 10, 0.02))
+    assert agw.plan(scenario).wavenumbers > 10 and agw.plan(changed(scenario, sensors__y=-5e5)).wavenumbers == 1
