@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -116,6 +117,7 @@ def optimised(function):
 
 def few_wavenumbers(monkeypatch, where=lambda scenario: True):
     """Cut the sum along the strike short, for a test of what holds for each of its terms."""
+    warnings.filterwarnings("ignore", "The estimated error")  # which sees that it is cut short
     whole, few = plans.choose_strike, StrikeSum((1e-4,), (9e4,), 1e-4, 2e-4, (-4e5, 4e5))
 
     def choose(scenario, *arguments, **options):

@@ -51,11 +51,12 @@ def test_derivatives_of_every_leaf_match_central_differences(case, monkeypatch):
         return (above - below) / (2 * change[k])
 
     for k, name in enumerate(parameters.names):
-        exact = difference(k, 1e-6)
+        # Rounding spoils shorter steps, but the wall may not pass the sensor on it by more.
+        exact = difference(k, 1e-6 if name in ("bathymetry.distance[0]", "sensors.x[0]") else 1e-5)
         if name in ("bathymetry.distance[1]", "bathymetry.distance[2]", "sensors.x[2]", "sensors.x[4]"):
             # These carry the end of an element across a patch's edge or a sensor. The second derivative jumps there,
             # so a central difference has an error of first order, which extrapolation removes.
-            exact = 2 * difference(k, 5e-6) - difference(k, 1e-5)
+            exact = 2 * difference(k, 3e-5) - difference(k, 6e-5)
         # Where a derivative is nearly zero, compare with the trace's own scale.
         allowed = tolerance * np.maximum(np.linalg.norm(exact, axis=(1, 2)), 0.1 * sizes / scales[k])
         got = np.stack([forward.of(signal, name) for signal in ("pressure", "elevation", "gauge")])

@@ -117,13 +117,14 @@ def _spectrum(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.nd
 
     Shorter ones come from edges and corners, and most from where the rock's load jumps or turns beside a sensor.
     """
-    strengths, corners = np.minimum(terrain.on_rock * (1 + 6 * terrain.on_rock**2), 1), terrain.sharp > 0
-    heard = strengths * np.exp(-k[:, None] * terrain.gaps)
-    in_water = np.maximum(heard.max(axis=1, initial=0), 1 / (1 + k / wave)) / (1 + (k / wave) ** 2)
+    near, turns = np.exp(-k[:, None] * terrain.gaps), np.minimum(terrain.sharp, 1.3)
+    in_water = np.maximum((terrain.on_rock * near).max(axis=1, initial=0), 1 / (1 + k / wave)) / (1 + (k / wave) ** 2)
     tops = np.pad(np.cumsum(thickness_at(rock, terrain.points), axis=0), [(1, 0), (0, 0)])
     stiffness, shorter = np.ravel(rock.density) * np.ravel(rock.s_speed) ** 2, np.maximum(k, wave / 3)[:, None]
     compliance = np.diff(1 / stiffness, prepend=0) @ np.exp(-shorter[..., None] * tops) / shorter
-    heard = np.maximum(heard * corners, constants.CORNER_IN_LAYERS * np.minimum(terrain.sharp, 1.3) ** 4)
+    # The layers bend with the floor, which counts for more than the load's own turn once it is sharp.
+    heard = near * (turns > 0) * np.minimum(terrain.on_rock + 20 * turns**3, 3)
+    heard = np.maximum(heard, constants.CORNER_IN_LAYERS * turns**4)
     in_rock = np.max(heard * compliance / compliance[0], axis=1, initial=0)
     return np.maximum(in_water, constants.SHORE_AT_SENSOR * in_rock)
 
