@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 
 from agw_jax.core.seam import Sea
-from agw_jax.core.slopes import guided
+from agw_jax.core.slopes.rock import guided
 from agw_jax.core.steps import plain
 from agw_jax.core.steps.regions import Staircase
 from agw_jax.core.steps.solver import StepBasis

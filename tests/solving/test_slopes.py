@@ -42,7 +42,7 @@ def test_a_looser_tolerance_holds(name):
 
 @pytest.mark.long
 def test_the_convergence_check_measures_the_true_error():
-    path = REFERENCE / "slopes" / "tune_rough.toml"
+    path = REFERENCE / "slopes" / "ramp.toml"
     scenario = agw.load_scenario(path)
     plan = agw.plan(scenario, 0.1)
     signals = agw.simulate(scenario, plan)

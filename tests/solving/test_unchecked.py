@@ -126,8 +126,8 @@ def test_plans_made_from_a_plan_keep_its_chunk_and_mesh(monkeypatch):
 def test_snapshots_on_two_devices_are_those_on_one(make):
     options = {"modes": 3} if make is finite else {"tolerance": 3e-2}
     one, two = (
-        agw.snapshots(make(), [30, 70], x=[-3e3, 9e3], z=[-500], plan=agw.plan(make(), mesh=mesh, **options))
-        for mesh in (None, jax.devices())
+        agw.snapshots(make(), [30, 70], x=[-3e3, 9e3], z=[-500], plan=agw.plan(make(), **own, **options))
+        for own in ({"chunk": 8}, {"chunk": 4, "mesh": jax.devices()})  # so that both have the same frequencies
     )
     assert len(two.pressure.sharding.device_set) == 2
     for name in "pressure", "elevation", "velocity_x":

@@ -29,6 +29,6 @@ CORNER_DOWN_IN_SPEED = 0.1  # the first two, for the functions of depth
 CORNER_DOWN_AT_SENSOR = 0.45
 CORNER_AT_SURFACE = 0.02  # and in the faint elevation of the sound above it, with eight of them
 SHORE_AT_SENSOR = 1.5  # the short waves that the rock misses under a wall or a corner, in the yield at a sensor near it
-CORNER_IN_LAYERS = 0.2  # the share of that which a sharp corner scatters to every sensor
+CORNER_IN_LAYERS = 0.2  # the share of that which a wall or a sharp corner scatters to every sensor
 DRIFT_IN_LAYERS = 0.1  # an error in the layers' impedance, for each radian that a guided wave goes through
 DRIFT_IN_HALF_SPACE = 0.5  # the same for the half-space, to which Rayleigh's wave is more sensitive

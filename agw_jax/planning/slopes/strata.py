@@ -124,7 +124,8 @@ def _spectrum(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.nd
     compliance = np.diff(1 / stiffness, prepend=0) @ np.exp(-shorter[..., None] * tops) / shorter
     # The layers bend with the floor, which counts for more than the load's own turn once it is sharp.
     heard = near * (turns > 0) * np.minimum(terrain.on_rock + 20 * turns**3, 3)
-    heard = np.maximum(heard, constants.CORNER_IN_LAYERS * turns**4)
+    walls = terrain.on_rock > terrain.strengths
+    heard = np.maximum(heard, constants.CORNER_IN_LAYERS * np.maximum(turns**4, 2 * walls))
     in_rock = np.max(heard * compliance / compliance[0], axis=1, initial=0)
     return np.maximum(in_water, constants.SHORE_AT_SENSOR * in_rock)
 
