@@ -1,6 +1,6 @@
 """An elastic floor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,11 @@ def thickness_at(rock: Rock, x: np.ndarray) -> np.ndarray:
     if rock.distance is None:
         return np.outer(rock.thickness, np.ones(x.size))
     return np.array([np.interp(x, rock.distance, row) for row in np.asarray(rock.thickness)])
+
+
+def level_at(rock: Rock, x: float) -> Rock:
+    """The layers that lie at x, m, as level ones. One that has thinned out keeps a millimetre."""
+    return replace(rock, thickness=np.maximum(thickness_at(rock, np.array([x]))[:, 0], 1e-3), distance=None)
 
 
 def thickest(rock: Rock) -> np.ndarray:

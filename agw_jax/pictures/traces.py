@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from agw_jax.model.floors import depth_at
-from agw_jax.model.rock import thickest
+from agw_jax.model.rock import level_at, thickest
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import Signals, require_one_run
 from agw_jax.pictures.style import MODEL, UNITS, panels, thin, title
@@ -67,7 +67,8 @@ def spectrogram_figure(scenario: Scenario, signals: Signals) -> Figure:
     for axes, sensor, (times, frequency, power) in zip(grid.flat, shown, spectra, strict=False):
         level = 10 * np.log10(power + 1e-30)
         image = axes.pcolormesh(times, frequency, level, vmin=loudest - 70, vmax=loudest, cmap="magma", rasterized=True)
-        for cutoff in np.asarray(resonances(depths[sensor], count, scenario.ocean, rock)):
+        below = rock and level_at(rock, np.ravel(scenario.sensors.x)[sensor])
+        for cutoff in np.asarray(resonances(depths[sensor], count, scenario.ocean, below)):
             axes.axhline(cutoff, color="cyan", linestyle="--", linewidth=0.7)
         axes.set(xlabel="time (s)", ylabel="frequency (Hz)", ylim=(0, top), xlim=(0, times[-1]))
         title(axes, places[sensor])

@@ -126,13 +126,17 @@ def test_the_command_leads_from_a_default_staircase_to_slopes(load, tmp_path, ca
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("scenario", [sloping(), rocky()], ids=["slopes", "rock"])
-def test_the_command_runs_and_draws(scenario, tmp_path):
+@pytest.mark.parametrize(
+    ("scenario", "version"),
+    [(sloping(), 2), (rocky(rock__thickness=[[1200, 0]], rock__distance=[-2e3, 9e3]), 4)],
+    ids=["slopes", "rock"],
+)
+def test_the_command_runs_and_draws(scenario, version, tmp_path):
     agw.save_scenario(scenario, tmp_path / "case.toml")
     words = "run", tmp_path / "case.toml", "-o", tmp_path, "--movie", "--frames", 3, "--no-cache", "--tolerance", 0.03
     assert main(list(map(str, words))) == 0
     result = agw.load_result(tmp_path / "result.nc")
-    assert result.attributes["format_version"] == 2 and "elements" in result.attributes["plan"]
+    assert result.attributes["format_version"] == version and "elements" in result.attributes["plan"]
     np.testing.assert_allclose(result.signals.floor, agw.simulate(scenario, agw.plan(scenario, 0.03)).floor, atol=1e-9)
     for picture in "traces.png", "spectrograms.png", "sections.png", "movie.gif":
         assert np.asarray(Image.open(tmp_path / picture).convert("L")).std() > 10
