@@ -37,6 +37,9 @@ def _limit(values: np.ndarray) -> float:
 
 def _draw_layers(rock: Rock, axes: Any, x: np.ndarray, floor: np.ndarray, bottom: float) -> None:
     """Each layer in its own shade, darker downwards, and named by its shear speed."""
+    if rock.distance is not None:
+        bends = np.union1d(x, np.clip(np.asarray(rock.distance) / 1e3, x[0], x[-1]))
+        x, floor = bends, np.interp(bends, x, floor)
     tops = np.pad(np.cumsum(thickness_at(rock, 1e3 * x), axis=0), [(1, 0), (0, 0)]) / 1e3
     for top, shade, speed in zip(tops, np.linspace(0.15, 1, len(tops) + 1)[1:], np.ravel(rock.s_speed), strict=True):
         colour = (1 - shade) * np.array(to_rgb(SEDIMENT)) + shade * np.array(to_rgb(ROCK))
