@@ -51,8 +51,8 @@ def test_derivatives_of_every_leaf_match_central_differences(case, monkeypatch):
         return (above - below) / (2 * change[k])
 
     for k, name in enumerate(parameters.names):
-        # Rounding spoils the short step where the mesh moves. It is for what may lie on an element's end or a wall.
-        short = name.startswith("rupture") or name in ("bathymetry.distance[0]", "sensors.x[0]")
+        # Rounding comes near the tolerance with the short step, so it is for what may lie on an element's end or a wall.
+        short = name.startswith(("rupture.left", "rupture.right", "bathymetry.distance[0]", "sensors.x[0]"))
         exact = difference(k, 1e-6 if short else 4e-5 if name.startswith("ocean") else 1e-5)
         if name in ("bathymetry.distance[1]", "bathymetry.distance[2]", "sensors.x[2]", "sensors.x[4]"):
             # These carry the end of an element across a patch's edge or a sensor. The second derivative jumps there,
