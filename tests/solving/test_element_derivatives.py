@@ -51,7 +51,7 @@ def test_derivatives_of_every_leaf_match_central_differences(case, monkeypatch):
         return (above - below) / (2 * change[k])
 
     for k, name in enumerate(parameters.names):
-        # Rounding comes near the tolerance with the short step, so it is for what may lie on an element's end or a wall.
+        # The short step comes near rounding, so it is only for what may lie on an element's end or a wall.
         short = name.startswith(("rupture.left", "rupture.right", "bathymetry.distance[0]", "sensors.x[0]"))
         exact = difference(k, 1e-6 if short else 4e-5 if name.startswith("ocean") else 1e-5)
         if name in ("bathymetry.distance[1]", "bathymetry.distance[2]", "sensors.x[2]", "sensors.x[4]"):
