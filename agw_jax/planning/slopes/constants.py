@@ -15,7 +15,7 @@ class Shares(NamedTuple):
     half_space: float  # its links
 
 
-SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=6.0, rock_down=0.5, half_space=0.2)
+SHARES = Shares(water_along=1.0, water_down=1.0, rock_along=6.0, rock_down=0.5, half_space=0.1)
 WEIGHTS = Weights(water_along=1.0, water_down=1.5, sound_down=1.0, rock_along=1.0, rock_down=0.7, half_space=0.6)
 
 # The sizes of the errors that the rules foresee, for one unit of what causes each. They set the rules against each
@@ -30,5 +30,7 @@ CORNER_DOWN_AT_SENSOR = 0.45
 CORNER_AT_SURFACE = 0.02  # and in the faint elevation of the sound above it, with eight of them
 SHORE_AT_SENSOR = 1.5  # the short waves that the rock misses under a wall or a corner, in the yield at a sensor near it
 CORNER_IN_LAYERS = 0.2  # the share of that which a wall or a sharp corner scatters to every sensor
+CORNER_AS_SOURCE = 0.02  # the gravity waves that sound raises at a corner, over its own elevation
+LEVERAGE_IN_LAYERS = 0.1  # the share of a layer's leverage on the floor's yield that shows in the traces
 DRIFT_IN_LAYERS = 0.1  # an error in the layers' impedance, for each radian that a guided wave goes through
 DRIFT_IN_HALF_SPACE = 0.5  # the same for the half-space, to which Rayleigh's wave is more sensitive

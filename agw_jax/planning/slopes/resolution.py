@@ -13,6 +13,8 @@ from agw_jax.planning.speeds import gravity_waves, slowest
 
 _BAND = np.r_[1.4:0.55:-0.1, np.geomspace(0.5, 0.004, 28)]  # the frequencies that are examined, in cutoffs
 _SAMPLES = 600
+_FAINTEST = 1e-8  # of the gravity waves that must not run ahead of their front
+_AT_FRONT = 1.3  # radians for each degree, up to which elements keep a wave's group speed
 
 
 def most_phase(degree: int, amplitude: np.ndarray, phase: np.ndarray, tolerance: float) -> np.ndarray:
@@ -41,6 +43,7 @@ class Waves(NamedTuple):
     gravity: np.ndarray  # (W, M) 1/m
     amplitude: np.ndarray  # (W, M): of the gravity waves that pass there on their way to a sensor in time
     fading: np.ndarray  # (M,) 1/m: of a field that dies away towards a sensor, and is all that the sensor gets
+    front: np.ndarray  # (M,) 1/m: of the shortest gravity wave that passes there towards such a sensor
 
     def of_sound(self, degree: int, tolerance: float) -> float:
         """1/m: one over the longest element of this degree that holds all but the gravity waves."""
@@ -50,7 +53,9 @@ class Waves(NamedTuple):
         """(M,) 1/m: one over the longest element of this degree that holds them all."""
         gravity = self.gravity / most_phase(degree, self.amplitude, self.omega * self.seconds, tolerance)
         fading = self.fading / most_phase(degree, np.ones(1), np.ones(1), tolerance / 100)
-        return np.maximum(self.of_sound(degree, tolerance), np.maximum(gravity.max(axis=0), fading))
+        # In elements too long for them, gravity waves run ahead of their front, and would drown a faint trace there.
+        shadow = np.maximum(fading, self.front / (_AT_FRONT * degree))
+        return np.maximum(self.of_sound(degree, tolerance), np.maximum(gravity.max(axis=0), shadow))
 
     def sensitivity(self) -> np.ndarray:
         """(M,) 1/m: the phase that the loudest waves gain for each metre, times how often they can pass."""
@@ -67,10 +72,24 @@ def _time_to(marked: np.ndarray, clock: np.ndarray) -> np.ndarray:
     return np.maximum(np.minimum(clock[:, :-1] - behind, ahead - clock[:, 1:]), 0)
 
 
-def _fading(rates: np.ndarray, lengths: np.ndarray, late: np.ndarray, sensors: np.ndarray) -> np.ndarray:
-    """Those `rates` (M,) that lie in the shadow before a sensor, which is where the tsunami comes `late` or never."""
-    lost = np.r_[0, np.cumsum(rates * lengths)][None]
-    return rates * (_time_to(sensors & late, lost)[0] < 8) * (_time_to(~late, lost)[0] < 16)
+def _shadows(
+    scenario: Scenario, places: np.ndarray, depth: np.ndarray, late: np.ndarray, source: np.ndarray, sensors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(M,) each: the rate (1/m) at which sound fades just before a sensor, and the way to one whose trace is faint.
+
+    Only those sensors count at which the tsunami comes `late` or never.
+    """
+    omega, side, sensors = 2 * np.pi * scenario.time.cutoff, np.cumsum(source), sensors & late
+    if scenario.rock is None:
+        across = np.pi / 2 / depth  # the wavenumber of the first acoustic mode in depth
+        rates = np.sqrt(np.maximum(across**2 - (omega / np.max(scenario.ocean.sound_speed)) ** 2, 0))
+        lost = np.r_[0, np.cumsum(rates * np.diff(places))][None]
+        fading = rates * (_time_to(sensors, lost)[0] < 8) * (_time_to(~late, lost)[0] < 16)
+        faint = _time_to(source, lost)[0] > 3
+    else:
+        # Rock carries waves into every shadow, but their pressure is slight where they lift little water.
+        fading, faint = np.zeros_like(depth), omega**2 * depth / scenario.ocean.gravity < 3
+    return fading, ~source & np.isin(side, side[sensors & faint])
 
 
 def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: float) -> Waves:
@@ -93,16 +112,22 @@ def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: floa
     k, group = gravity_waves(omega, least, float(scenario.ocean.gravity))
     group = np.maximum(group, gravity_waves(omega, most, float(scenario.ocean.gravity))[1])
     clock = np.pad(np.cumsum(np.diff(places) / group, axis=1), [(0, 0), (1, 0)])
-    raised = level * touching(left, right) / np.cosh(np.minimum(k * least, 600))
-    journey = _time_to(raised > tolerance / 10, clock) + _time_to(touching(sensors, sensors), clock)
-    amplitude = raised.max(axis=1, keepdims=True) * (journey < 1.3 * seconds + 10 / omega)
+    source, heard = touching(left, right), touching(sensors, sensors)
+    lifted, late = level / np.cosh(np.minimum(k * least, 600)), _time_to(source, clock[-1:])[0] > 0.6 * seconds
+
+    def passing(raised: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        onward, in_time = _time_to(receivers, clock), 1.3 * seconds + 10 / omega
+        loudest = (raised * (onward < in_time)).max(axis=1, keepdims=True)
+        return loudest * (_time_to(raised > tolerance / 10, clock) + onward < in_time)
+
+    # Sound raises gravity waves of its own at the floor's corners, which show until the tsunami comes.
+    turns = np.minimum(np.abs(np.diff(np.arctan(np.diff(depths) / np.diff(places)), prepend=np.nan)), 1)
+    scattered = constants.CORNER_AS_SOURCE * np.nan_to_num(turns) * lifted
+    amplitude = np.maximum(passing(source * lifted, heard), passing(scattered, heard & late))
     sound = omega / np.array([[slowest(scenario, cutoff * share)] for share in _BAND])
     # What is slower than sound in the water travels mostly in the rock, and is faint unless it is nearly as fast.
     slower = sound / omega * np.min(scenario.ocean.sound_speed)
     loudness = level / np.clip(slower**4, 1, constants.SHARES.rock_along)
-    late = _time_to(touching(left, right), clock[-1:])[0] > 0.6 * seconds
-    # Rock carries waves into every shadow.
-    across = np.pi / 2 / least  # the wavenumber of the first acoustic mode in depth
-    rates = np.sqrt(np.maximum(across**2 - (2 * np.pi * cutoff / np.max(scenario.ocean.sound_speed)) ** 2, 0))
-    fading = (scenario.rock is None) * _fading(rates, np.diff(places), late, touching(sensors, sensors))
-    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude, fading)
+    fading, way = _shadows(scenario, places, least, late, source, heard)
+    front = np.max(k * (way & (_time_to(source * lifted > _FAINTEST, clock) < seconds)), axis=0)
+    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude, fading, front)

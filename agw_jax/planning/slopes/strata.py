@@ -14,6 +14,7 @@ from agw_jax.model.rock import Rock, thickest, thickness_at
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.absorbers import absorbers
+from agw_jax.planning.slopes.compliance import compliance, leverage
 from agw_jax.planning.slopes.errors import Terrain
 from agw_jax.planning.slopes.resolution import Waves
 from agw_jax.planning.speeds import band_edge, slowest
@@ -66,15 +67,15 @@ def _cut_layer(z: np.ndarray, weight: np.ndarray, degree: int, most: int) -> tup
     return None
 
 
-def _cut_layers(z: np.ndarray, weight: np.ndarray) -> tuple[int, list[np.ndarray]]:
+def _cut_layers(z: np.ndarray, weights: np.ndarray) -> tuple[int, list[np.ndarray]]:
     """The cheapest degree, and the shares of each layer's cells."""
     best, cost = None, MOST_FUNCTIONS * (1 + _CELL_COST / max(_DEGREES))
     for degree in _DEGREES[::-1]:
         shares: list[np.ndarray] = []
-        left = weight
-        for number, own in enumerate(z):
+        left = np.ones(1)
+        for number, (own, weight) in enumerate(zip(z, weights, strict=True)):
             room = int(cost / (degree + _CELL_COST) - 1e-9) - sum(map(len, shares)) - (len(z) - 1 - number)
-            if not (found := _cut_layer(own, left, degree, room)):
+            if not (found := _cut_layer(own, weight * left, degree, room)):
                 break
             shares.append(found[0])
             left = left * np.abs(found[1]).max(axis=0)
@@ -99,16 +100,16 @@ def _cap(gamma: np.ndarray, weight: np.ndarray) -> float:
     return thickness
 
 
-def _doubts(z: np.ndarray, weight: np.ndarray, degree: int) -> list[float]:
+def _doubts(z: np.ndarray, weights: np.ndarray, degree: int) -> list[float]:
     """For cells from the top, the factor that makes the core's estimate as large as the error that is foreseen."""
-    doubts = []
-    for own in z:
+    doubts, left = [], np.ones(1)
+    for own, weight in zip(z, weights, strict=True):
         passed, size = _passed(own, degree), np.abs(own) / degree + 1e-3
-        error = weight * np.abs(passed - np.exp(-2 * own)) + 1e-9
+        error = weight * left * np.abs(passed - np.exp(-2 * own)) + 1e-9
         # By how much it is too large for a single scalar wave, whatever the degree and the rock below.
         excess = 14 / (size * np.minimum(size, 1))
         doubts.append(float(f"{error.max() / (error * excess).max():.2g}"))
-        weight = weight * np.abs(passed).max(axis=0)
+        left = left * np.abs(passed).max(axis=0)
     return doubts
 
 
@@ -119,15 +120,13 @@ def _spectrum(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.nd
     """
     near, turns = np.exp(-k[:, None] * terrain.gaps), np.minimum(terrain.sharp, 1.3)
     in_water = np.maximum((terrain.on_rock * near).max(axis=1, initial=0), 1 / (1 + k / wave)) / (1 + (k / wave) ** 2)
-    tops = np.pad(np.cumsum(thickness_at(rock, terrain.points), axis=0), [(1, 0), (0, 0)])
-    stiffness, shorter = np.ravel(rock.density) * np.ravel(rock.s_speed) ** 2, np.maximum(k, wave / 3)[:, None]
-    compliance = np.diff(1 / stiffness, prepend=0) @ np.exp(-shorter[..., None] * tops) / shorter
+    yields = compliance(rock, thickness_at(rock, terrain.points), np.maximum(k, wave / 3))
     # The layers bend with the floor, which counts for more than the load's own turn once it is sharp.
     heard = near * (turns > 0) * np.minimum(terrain.on_rock + 20 * turns**3, 3)
     walls = terrain.on_rock > terrain.strengths
     heard = np.maximum(heard, constants.CORNER_IN_LAYERS * np.maximum(turns**4, 2 * walls))
-    in_rock = np.max(heard * compliance / compliance[0], axis=1, initial=0)
-    return np.maximum(in_water, constants.SHORE_AT_SENSOR * in_rock)
+    load = np.maximum(constants.SHORE_AT_SENSOR * heard, in_water[:, None])
+    return np.maximum(in_water, np.max(load * yields / yields[0], axis=1, initial=0))
 
 
 def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance: float) -> RockChoice:
@@ -150,9 +149,10 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     in_links = weight * (1 + constants.DRIFT_IN_HALF_SPACE * radians) / constants.SHARES.half_space
     gamma, thickness, cap = np.sqrt(k**2 + (s / speeds) ** 2), thickest(rock), 0.0
     if thickness.size:
+        in_cells = in_cells * np.maximum(1, constants.LEVERAGE_IN_LAYERS * leverage(rock, thickness, k))[:, None]
         degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells)
     else:
-        cap = _cap(gamma[0], in_cells)
+        cap, in_cells = _cap(gamma[0], in_cells), in_cells[None]
         degree, shares = _CAP_DEGREE, [np.ones(1)]
     # What the cells pass in error is charged to them. Most gets through where the layers are thinnest.
     above = thickness_at(rock, np.zeros(1) if rock.distance is None else np.asarray(rock.distance))
@@ -164,7 +164,9 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     links = links[np.argsort(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))]
     lowest = np.arange(len(links) > 2, len(links) - 1, _APART)
     layer, share = np.repeat(np.arange(len(shares)), list(map(len, shares))), np.concatenate(shares)
-    doubts = _doubts((np.r_[thickness, cap][layer] * share)[:, None, None, None] * gamma[layer], in_cells, degree)
+    doubts = _doubts(
+        (np.r_[thickness, cap][layer] * share)[:, None, None, None] * gamma[layer], in_cells[layer], degree
+    )
     return RockChoice(
         degree, tuple(layer.tolist()[::-1]), tuple(share.tolist()[::-1]), tuple(doubts[::-1]), cap, _THINNEST / wave,
         tuple(map(tuple, np.r_[links[lowest], np.delete(links, lowest, axis=0)].tolist())), lowest.size,
