@@ -1,4 +1,4 @@
-"""Fit the constants of `agw_jax/planning/slopes/constants.py` to random seas.
+"""Fit the `SHARES` and `WEIGHTS` of `agw_jax/planning/slopes/constants.py` to random seas.
 
 Each sea is solved with the present constants, and once more for each term of the error's estimate alone. The weights
 are those with which the terms best give the true errors. Each share is scaled so that, in nine seas of ten, its terms
@@ -51,13 +51,15 @@ def _with_error(scenario: agw.Scenario, numerics: transform.Numerics) -> tuple[j
 
 
 def measure(family: str, seed: int, folder: Path) -> np.ndarray:
-    """(1 + terms, 4, S, T): the true error of each trace and each term of its estimate, over the trace's size."""
+    """(2 + terms, 4, S, T), over each trace's size: its true error, the estimate with no weights, and each term."""
     scenario, right = FAMILIES[family](seed), truth(family, seed, folder)
     numerics = planning.numerics_of(agw.plan(scenario, TOLERANCE))
-    units = (Weights(*map(np.array, unit)) for unit in np.eye(len(WEIGHTS)))
-    found = [_with_error(scenario, replace(numerics, basis=numerics.basis._replace(weights=unit))) for unit in units]
+    units = (Weights(*map(np.array, unit)) for unit in np.eye(len(WEIGHTS) + 1, len(WEIGHTS), -1))
+    (got, edges), *others = (
+        _with_error(scenario, replace(numerics, basis=numerics.basis._replace(weights=unit))) for unit in units
+    )
     jax.clear_caches()
-    return np.array([found[0][0] - right, *(term for _, term in found)]) / sizes(right)[..., None]
+    return np.array([got - right, edges, *(term - edges for _, term in others)]) / sizes(right)[..., None]
 
 
 def worst(traces: np.ndarray) -> np.ndarray:
@@ -69,7 +71,7 @@ def fit_weights(seas: list[np.ndarray]) -> Weights:
     errors = np.concatenate([worst(sea[0]) for sea in seas])
 
     def misfits(logarithms: np.ndarray) -> np.ndarray:
-        estimates = np.concatenate([worst(np.tensordot(np.exp(logarithms), sea[1:], 1)) for sea in seas])
+        estimates = np.concatenate([worst(sea[1] + np.tensordot(np.exp(logarithms), sea[2:], 1)) for sea in seas])
         # A weak pull towards the theory's values holds the terms that never matter.
         return np.r_[np.log((estimates + NEGLIGIBLE) / (MARGIN * errors + NEGLIGIBLE)), 0.3 * logarithms]
 
@@ -80,7 +82,7 @@ def fit_shares(seas: list[np.ndarray], weights: Weights) -> Shares:
     def scaled(rule: str) -> float:
         terms, floors = RULES[rule]
         chosen = np.where(np.isin(Weights._fields, terms), weights, 0)
-        errors = [worst(np.tensordot(chosen, sea[1:], 1)).max() for sea in seas if sea[-1].any() in floors]
+        errors = [worst(np.tensordot(chosen, sea[2:], 1)).max() for sea in seas if sea[-1].any() in floors]
         return getattr(SHARES, rule) * (PART * TOLERANCE / np.percentile(errors, 90) if errors else 1)
 
     return Shares(*(float(f"{scaled(rule):.2g}") for rule in Shares._fields))
@@ -92,7 +94,7 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("out"), help="for the truths (default: out)")
     arguments, seas = parser.parse_args(), []
     agw.setup(cores=1, cache=False)
-    print("sea, error,", ", ".join(Weights._fields))
+    print("sea, error, edges,", ", ".join(Weights._fields))
     for family, first, count in (words.split(":") for words in arguments.seas):
         for seed in range(int(first), int(first) + int(count)):
             seas.append(measure(family, seed, arguments.output))

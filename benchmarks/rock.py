@@ -4,6 +4,7 @@ import contextlib
 import io
 import resource
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -56,15 +57,22 @@ def _costs(path: Path) -> tuple:
     plan, loose = agw.plan(scenario), agw.plan(scenario, 1e-2)
     programs = (
         lambda sea: agw.simulate(sea, plan),
-        lambda sea: agw.simulate(sea, plan).gauge,
+        lambda sea: replace(agw.simulate(sea, plan), error=None),
         lambda sea: agw.simulate(sea, loose),
         jax.grad(partial(energy, plan=plan)),
     )
     one, bare, cheap, gradient = warm(*(partial(jax.jit(program), scenario) for program in programs), rounds=5)
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     theirs, error = _peer(path) if path.stem in PEER_SIZES else (None, None)
     beside = (f"{error:.1e}", theirs / one) if theirs else ("", "")
-    return path.stem, one, f"{1 - bare / one:.0%}", cheap / one, gradient / one, memory, *beside
+    return path.stem, one, f"{1 - bare / one:.0%}", cheap / one, gradient / one, *beside
+
+
+def _memory(path: Path, gradient: bool) -> float:
+    """GB: the peak of a process that compiles and calls one program."""
+    scenario = agw.load_scenario(path)
+    program = partial(energy if gradient else agw.simulate, plan=agw.plan(scenario))
+    jax.block_until_ready(jax.jit(jax.grad(program) if gradient else program)(scenario))
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def run(_: Path) -> None:
@@ -74,6 +82,8 @@ def run(_: Path) -> None:
     earlier = [case for case in cases if case[0].stem != "wedge"] + [(path, None) for path in RIGID]
     header = "Case", "Tolerance", "Time (s)", f"At {SECOND} (s)", "Ratio"
     show("One core, warm", header, (_against_second(*case) for case in earlier))
-    header = "Case", "Time (s)", "The estimate's share", "tolerance=1e-2, in runs", "A gradient, in runs", "Memory (GB)"
+    header = "Case", "Time (s)", "The estimate's share", "tolerance=1e-2, in runs", "A gradient, in runs"
     paths = [path for path in ROCK if path.stem in PEER_SIZES] + RIGID[:2]
     show("What else costs", (*header, "The peer's error", "The peer, in runs"), (isolated(1, _costs, p) for p in paths))
+    rows = ((path.stem, *(isolated(1, _memory, path, gradient) for gradient in (False, True))) for path in paths)
+    show("The peak of memory", ("Case", "A run (GB)", "A gradient (GB)"), rows)

@@ -18,6 +18,8 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from agw_jax.core import sweep
+from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import Estimated
 
 T = TypeVar("T")
@@ -100,9 +102,15 @@ def _checksum(system: System, field: Vectors, load: Vectors) -> Array:
     def total(term: Callable[[Array, Array], Array], first: Vectors, second: Vectors) -> Array:
         return sum((jnp.sum(part) for part in jax.tree.leaves(jax.tree.map(term, first, second))), jnp.zeros(()))
 
+    def weighed(own: Array, part: Array) -> Array:
+        # As a product, which XLA's CPU back end runs several times faster than such a sum.
+        return contract(
+            "n,nk->k", own.real.ravel(), once(jnp.abs(part.real) + jnp.abs(part.imag)).reshape(own.size, -1)
+        )
+
     weights = system.typical()
     missed = total(jnp.multiply, system.apply(weights), field) - total(jnp.multiply, weights, load)
-    size = total(lambda own, part: own.real * (jnp.abs(part.real) + jnp.abs(part.imag)), weights, load)
+    size = total(weighed, weights, load)
     return jnp.abs(missed) / (size + 1e-200)
 
 

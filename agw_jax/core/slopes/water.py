@@ -32,7 +32,7 @@ class Water(NamedTuple):
         return stiff - omega**2 * heavy
 
     def defect(self, omega: Array, field: Array) -> Array:
-        finest = real_product(self.finest, field)[:, : self.finest_matrices.shape[-1]]
+        finest = real_product(self.finest[:, : self.finest_matrices.shape[-1]], field)
         stiff, heavy = jnp.split(real_product(self.finest_matrices, finest), 2, axis=1)
         return real_product(self.finest.mT, stiff - omega**2 * heavy)
 

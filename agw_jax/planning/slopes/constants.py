@@ -1,4 +1,7 @@
-"""The constants of the elements' plan that come from measurement. `python -m benchmarks.fit_constants` finds them."""
+"""The constants of the elements' plan that come from measurement.
+
+`python -m benchmarks.fit_constants` fits the shares and the weights. The others are read off single seas.
+"""
 
 from typing import NamedTuple
 
