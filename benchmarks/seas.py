@@ -26,6 +26,8 @@ COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
 
 # Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
 KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
+# And those that must be right: mud, a corner that sound strikes, a sensor in shadow, and the cells of a fault.
+RIGHT = "rock_1031", "rock_1008", "slopes_1002", "finite_1004"
 
 
 class Outcome(NamedTuple):
@@ -69,7 +71,7 @@ def truth(family: str, seed: int, folder: Path) -> np.ndarray:
 def keep(folder: Path) -> None:
     """Write the truths that the tests read."""
     agw.setup(cores=1, cache=False)
-    seeds = {name: name.split("_") for name in KEPT}
+    seeds = {name: name.split("_") for name in KEPT + RIGHT}
     truths = {name: truth(family, int(seed), folder).astype("f4") for name, (family, seed) in seeds.items()}
     np.savez_compressed(REFERENCE / "seas.npz", **truths)
 

@@ -44,6 +44,17 @@ def _content(source: Support, k: np.ndarray, in_time: np.ndarray, tolerance: flo
     return float(k[above > (0.3 * tolerance) ** 2 * above[0]].max(initial=0))
 
 
+def _of_cells(scenario: Scenario, width: float, depth: np.ndarray, tolerance: float) -> np.ndarray:
+    """1/m: the wavenumbers that a sensor feels of the jumps between cells of this width along the strike.
+
+    They are a sawtooth, whose harmonics past the n-th leave about 1/n² of the first in the potential.
+    """
+    omega, ocean = 2 * np.pi * scenario.time.cutoff, scenario.ocean
+    scale = np.maximum(np.minimum(omega**2 / ocean.gravity, 1 / depth), omega / np.min(ocean.sound_speed))
+    first = np.minimum(width / (4 * depth), 1) * width * scale / (2 * np.pi**2)
+    return 2 * np.pi / width * np.maximum(1, 2 * np.sqrt(first / tolerance))
+
+
 def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> StrikeSum | None:
     """The sum for this scenario, with room for the source to move by `slack`; None for a 2-D source."""
     source, sensors, ocean = support(scenario.rupture), scenario.sensors, scenario.ocean
@@ -97,9 +108,9 @@ def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> S
     near = 2 * digits / np.maximum(np.hypot(across, height), 1e-9)
     felt = before[:, None] < np.maximum(near, 2 * digits / np.hypot(across, depth)).max(axis=1)
     if source.sharp:
-        near = np.minimum(np.minimum(near, 4.2 * digits / np.maximum(along, 1e-9)), 12 * digits / depth)
+        near = np.minimum(np.minimum(near, 4.2 * digits / np.maximum(along, 1e-9)), 36 * digits / depth)
     else:
-        near = np.minimum(near, 2 * np.pi / np.diff(source.y_edges).min())  # finer detail is the cells' own
+        near = np.minimum(near, _of_cells(scenario, np.diff(source.y_edges).min(), depth, tolerance))
 
     periods = np.max((heard | felt) * farthest + reach_along(before), axis=1)
     periods = np.maximum.accumulate(periods[::-1])[::-1]

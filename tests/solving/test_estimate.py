@@ -11,7 +11,7 @@ from support import REFERENCE, changed, long, small
 import agw_jax as agw
 from agw_jax.solving.simulation import solve
 from benchmarks.random_seas import FAMILIES
-from benchmarks.seas import KEPT, TOLERANCE, level_traces, outcome, sizes, traces
+from benchmarks.seas import KEPT, RIGHT, TOLERANCE, level_traces, outcome, sizes, traces
 
 SOFT = agw.Scenario(
     agw.Profile([-1000, 1000], [200, 200]),
@@ -45,6 +45,14 @@ def test_a_hard_sea_is_right_or_says_that_it_is_not(name):
     family, seed = name.split("_")
     found = outcome(FAMILIES[family](int(seed)), np.load(REFERENCE / "seas.npz")[name])
     assert found.error < TOLERANCE or (found.warned and found.error < 3 * found.estimate)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", RIGHT)
+def test_a_sea_that_needs_a_rule_of_its_own_is_right(name):
+    family, seed = name.split("_")
+    found = outcome(FAMILIES[family](int(seed)), np.load(REFERENCE / "seas.npz")[name])
+    assert found.error < TOLERANCE and not found.warned
 
 
 RIDGE = agw.Scenario(

@@ -35,5 +35,6 @@ SHORE_AT_SENSOR = 1.5  # the short waves that the rock misses under a wall or a 
 CORNER_IN_LAYERS = 0.2  # the share of that which a wall or a sharp corner scatters to every sensor
 CORNER_AS_SOURCE = 0.02  # the gravity waves that sound raises at a corner, over its own elevation
 LEVERAGE_IN_LAYERS = 0.1  # the share of a layer's leverage on the floor's yield that shows in the traces
+SLOPE_IN_LAYERS = 2.0  # how much of a wave that goes up and down is seen along a cell that leans, for unit slope
 DRIFT_IN_LAYERS = 0.1  # an error in the layers' impedance, for each radian that a guided wave goes through
 DRIFT_IN_HALF_SPACE = 0.5  # the same for the half-space, to which Rayleigh's wave is more sensitive

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agw_jax.model.rock import Rock, thickness_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
@@ -44,6 +45,7 @@ class Waves(NamedTuple):
     amplitude: np.ndarray  # (W, M): of the gravity waves that pass there on their way to a sensor in time
     fading: np.ndarray  # (M,) 1/m: of a field that dies away towards a sensor, and is all that the sensor gets
     front: np.ndarray  # (M,) 1/m: of the shortest gravity wave that passes there towards such a sensor
+    leaning: np.ndarray  # (M,): how many times shorter the rock's waves seem along cells that slope
 
     def of_sound(self, degree: int, tolerance: float) -> float:
         """1/m: one over the longest element of this degree that holds all but the gravity waves."""
@@ -55,7 +57,7 @@ class Waves(NamedTuple):
         fading = self.fading / most_phase(degree, np.ones(1), np.ones(1), tolerance / 100)
         # In elements too long for them, gravity waves run ahead of their front, and would drown a faint trace there.
         shadow = np.maximum(fading, self.front / (_AT_FRONT * degree))
-        return np.maximum(self.of_sound(degree, tolerance), np.maximum(gravity.max(axis=0), shadow))
+        return np.maximum(self.of_sound(degree, tolerance) * self.leaning, np.maximum(gravity.max(axis=0), shadow))
 
     def sensitivity(self) -> np.ndarray:
         """(M,) 1/m: the phase that the loudest waves gain for each metre, times how often they can pass."""
@@ -90,6 +92,14 @@ def _shadows(
         # Rock carries waves into every shadow, but their pressure is slight where they lift little water.
         fading, faint = np.zeros_like(depth), omega**2 * depth / scenario.ocean.gravity < 3
     return fading, ~source & np.isin(side, side[sensors & faint])
+
+
+def _leaning(rock: Rock | None, places: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    if rock is None:
+        return np.ones(places.size - 1)
+    faces = np.cumsum(np.r_[depths[None], thickness_at(rock, places)], axis=0)
+    steepest = np.abs(np.diff(faces) / np.diff(places)).max(axis=0)
+    return np.hypot(1, constants.SLOPE_IN_LAYERS * np.minimum(steepest, 3))
 
 
 def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: float) -> Waves:
@@ -130,4 +140,5 @@ def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: floa
     loudness = level / np.clip(slower**4, 1, constants.SHARES.rock_along)
     fading, way = _shadows(scenario, places, least, late, source, heard)
     front = np.max(k * (way & (_time_to(source * lifted > _FAINTEST, clock) < seconds)), axis=0)
-    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude, fading, front)
+    leaning = _leaning(scenario.rock, places, depths)
+    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude, fading, front, leaning)
