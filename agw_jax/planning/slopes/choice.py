@@ -212,7 +212,9 @@ class ElementChoice:
             return [f"its speeds or its layers have changed by more than {_DRIFT:.0%}"]
         breaks, loose, along = self._breaks_on(scenario), 4 * self.aim, constants.SHARES.water_along
         terrain, waves = _examine(scenario, breaks[[0, -1]], self.walls, loose)
-        counted = np.r_[0, np.cumsum(np.diff(waves.x) * waves.wavenumber(self.degree, loose * along))]
+        # The rule for a front has no tolerance to loosen, and the result's estimate sees where it is broken.
+        needed = waves._replace(front=0 * waves.front).wavenumber(self.degree, loose * along)
+        counted = np.r_[0, np.cumsum(np.diff(waves.x) * needed)]
         errors = estimate(terrain, waves, breaks, self.degree)
         speed = np.min(scenario.ocean.sound_speed)
         if np.diff(np.interp(breaks, waves.x, counted)).max() > 1.15:
