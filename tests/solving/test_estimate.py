@@ -40,6 +40,7 @@ def test_a_level_sea_on_rock_is_the_wavenumber_integral(name):
     assert found.error < TOLERANCE and not found.warned
 
 
+@pytest.mark.timeout(900)
 @pytest.mark.parametrize("name", [name if name == "slopes_6" else long(name) for name in KEPT])
 def test_a_hard_sea_is_right_or_says_that_it_is_not(name):
     family, seed = name.split("_")
@@ -48,6 +49,7 @@ def test_a_hard_sea_is_right_or_says_that_it_is_not(name):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(900)
 @pytest.mark.parametrize("name", RIGHT)
 def test_a_sea_that_needs_a_rule_of_its_own_is_right(name):
     family, seed = name.split("_")
