@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 
 from agw_jax.core.motion import Motion
 from agw_jax.core.seam import Estimated, Sea
 from agw_jax.core.strike import Strike
 
 SILENCE = 1e-6  # a trace this far below the loudest of its kind is at the level of the transform's own noise
-BEYOND = 1.0  # the error of a scenario that has left its plan's limits
+BEYOND = 1.0  # the error of a scenario that has left its plan's limits, or is impossible
 
 
 class Limits(NamedTuple):
@@ -33,6 +34,17 @@ class Limits(NamedTuple):
         return (motion.timing.onset.min() >= self.start) & (speed <= self.speed) & (crossing <= self.crossing)
 
 
+def _possible(sea: Sea, motion: Motion) -> Array:
+    """Whether the values describe a sea at all. Traced ones have passed no check, and may still give finite traces."""
+    positive = [sea.depth, jnp.diff(sea.x), sea.sound_speed, sea.gravity, sea.density]
+    not_negative = [motion.right - motion.left, motion.timing.rise_time]
+    if rock := sea.rock:
+        positive += [rock.s_speed, 0.75**0.5 * rock.p_speed - rock.s_speed, rock.density, rock.quality]
+        not_negative.append(rock.thickness)
+    positive += [jnp.diff(places) for places in (sea.sound_speed_depths, rock and rock.distance) if places is not None]
+    return (ravel_pytree(positive)[0] > 0).all() & (ravel_pytree(not_negative)[0] >= 0).all()
+
+
 def _relative(traces: Array, errors: Array) -> Array:
     """(X,): the worst of the kinds of trace (kinds, X, T)."""
     sizes, missed = (jnp.sqrt(jnp.sum(part**2, axis=-1)) for part in (traces, errors))
@@ -44,10 +56,11 @@ def _relative(traces: Array, errors: Array) -> Array:
 def sensor_errors(traces: Estimated, sea: Sea, motion: Motion, limits: Limits, strike: Strike | None) -> Array:
     """(X,): the relative L2 error of each sensor's worst trace. It has no derivative."""
     traces, sea, motion = lax.stop_gradient((traces, sea, motion))
-    sensors, within = sea.sensors, limits.hold(sea, motion)
+    sensors, within = sea.sensors, limits.hold(sea, motion) & _possible(sea, motion)
     if strike is not None and motion.y_edges is not None:
         across = jnp.maximum(jnp.maximum(motion.left[:, None] - sensors.x, sensors.x - motion.right[:, None]), 0)
         within &= strike.serves(motion.y_edges, sensors.y, across.min(axis=0))
     error = limits.baseline + (jnp.zeros_like(sensors.x) if traces.error is None else _relative(*traces))
     error = jnp.where(within, error, jnp.maximum(error, BEYOND))
-    return error if sensors.reached is None else error * sensors.reached
+    error = error if sensors.reached is None else error * sensors.reached
+    return jnp.where(jnp.isfinite(traces.value).all(axis=(0, 2)) & ~jnp.isnan(error), error, jnp.inf)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from agw_jax.errors import InputError
 from agw_jax.model.pytree import register, tidy
 from agw_jax.model.ruptures import Numbers
 
@@ -30,6 +31,8 @@ class Rock:
     distance: Numbers = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.quality, list | tuple) and any(each is None for each in self.quality):
+            raise InputError(f"rock.quality is {self.quality}. Write math.inf for a layer with no loss.")
         tidy(self, "rock")
 
 
@@ -38,6 +41,14 @@ def thickness_at(rock: Rock, x: np.ndarray) -> np.ndarray:
     if rock.distance is None:
         return np.outer(rock.thickness, np.ones(x.size))
     return np.array([np.interp(x, rock.distance, row) for row in np.asarray(rock.thickness)])
+
+
+def where_layers_vary(rock: Rock) -> list[np.ndarray]:
+    """For each listed layer, the distances (m) on either side of which its thickness changes."""
+    if rock.distance is None:
+        return []
+    changes = np.pad(np.diff(np.asarray(rock.thickness)) != 0, [(0, 0), (1, 1)])
+    return [np.asarray(rock.distance)[row[:-1] | row[1:]] for row in changes]
 
 
 def level_at(rock: Rock, x: float) -> Rock:

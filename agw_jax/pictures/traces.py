@@ -64,20 +64,20 @@ def spectrogram_figure(scenario: Scenario, signals: Signals) -> Figure:
     count = int(min(2 * top * crossing + 1, 40))
     spectra = [_spectrogram(np.asarray(signals.pressure)[sensor], time.step, top) for sensor in shown]
     loudest = 10 * np.log10(max(power.max() for *_, power in spectra) + 1e-30)
+    lowest = np.inf
     for axes, sensor, (times, frequency, power) in zip(grid.flat, shown, spectra, strict=False):
         level = 10 * np.log10(power + 1e-30)
         image = axes.pcolormesh(times, frequency, level, vmin=loudest - 70, vmax=loudest, cmap="magma", rasterized=True)
         below = rock and level_at(rock, np.ravel(scenario.sensors.x)[sensor])
         for cutoff in np.asarray(resonances(depths[sensor], count, scenario.ocean, below)):
             axes.axhline(cutoff, color="cyan", linestyle="--", linewidth=0.7)
+            lowest = min(lowest, cutoff)
         axes.set(xlabel="time (s)", ylabel="frequency (Hz)", ylim=(0, top), xlim=(0, times[-1]))
         title(axes, places[sensor])
     for axes in grid.flat[shown.size :]:
         axes.set_visible(False)
     figure.colorbar(image, ax=grid, label="power of the pressure (dB re 1 Pa²/Hz)", aspect=40)
     marked = "cut-offs of the acoustic modes" if rock is None else "resonances of the water on the rock"
-    figure.suptitle(
-        f"Dashed: the {marked} at each sensor's depth" + f" ({note})" * bool(note),
-        fontsize="medium",
-    )
+    heading = f"Dashed: the {marked} at each sensor's depth" if lowest < top else f"The {marked} lie above this band"
+    figure.suptitle(heading + f" ({note})" * bool(note), fontsize="medium")
     return figure

@@ -44,6 +44,8 @@ SLIDING = small(rupture__shift=[1, 0])
         (rocky(rock__thickness=[[0, 900]], rock__distance=[5e3, 0]), r"rock.distance\[1\] is 0.*ascending"),
         (rocky(rock__thickness=[[-1, 900]], rock__distance=[0, 5e3]), "zero where a layer has thinned out"),
         (rocky(rock__thickness=[[0, 900]] * 2, rock__distance=[0, 5e3]), "thickness has 2 row"),
+        (rocky(rock__thickness=[[0, 900]], rock__distance=[[0, 5e3]]), "one list for all the layers"),
+        (rocky(rock__thickness=[[0, 9.97e36]], rock__distance=[0, 5e3]), r"thickness\[0, 1\].*fill value"),
         (rocky(rock__quality=[np.nan, 50]), "Give Q"),
         (rocky(rock__s_speed=[11, 2800], time__cutoff=1), "slow mud"),
     ],
@@ -57,6 +59,7 @@ def test_a_bad_sea(scenario, words):
     ("call", "words"),
     [
         (lambda: agw.plan(sloping(), modes=9), "needs steps"),
+        (lambda: rocky(rock__quality=[60, None]), "math.inf for a layer with no loss"),
         (lambda: agw.simulate(replace(sloping(), time=small().time), agw.plan(small())), "made for steps"),
         (lambda: agw.simulate(replace(small(), time=sloping().time), agw.plan(sloping())), "only steps"),
         (lambda: agw.simulate(sloping(bathymetry__left="open"), agw.plan(sloping())), "walls"),
@@ -76,6 +79,7 @@ def test_a_bad_call(call, words):
         (sloping(ocean__sound_speed_depths=[0, 0.9, 2.8]), "sound_speed_depths"),
         (rocky(rock__thickness=[1.2]), "rock.thickness"),
         (rocky(rock__thickness=[[0, 900]], rock__distance=[-2, 9]), "rock.distance"),
+        (rocky(rock__thickness=[[0, 900, 900]], rock__distance=[-2, 9, 8e3]), "rock.distance"),
     ],
 )
 def test_kilometres_are_suspected(scenario, words):

@@ -96,11 +96,50 @@ def test_simulate_and_a_response_warn_of_the_same_estimate():
     assert agw.simulate(planned, plan).error.max() < TOLERANCE < direct.error[1]
 
 
-@pytest.mark.parametrize("changes", [{"bathymetry__depths": [4000, 2400, 1900]}, {"rupture__onset": [-30, 0]}])
+@pytest.mark.parametrize(
+    "changes", [{"bathymetry__depths": [4000, 2400, 1900]}, {"rupture__onset": [-30, 0]}, {"ocean__density": -1025}]
+)
 def test_an_unchecked_scenario_that_has_left_its_plan_has_an_error_of_one(changes):
     plan = agw.plan(small())
     within, beyond = (solve(scenario, plan._numerics).error for scenario in (small(), small(**changes)))
     assert (within < TOLERANCE).all() and (beyond == 1).all()
+
+
+BASIN = agw.Scenario(
+    agw.Profile([0, 20e3], [2000, 1500]),
+    agw.Rupture(2e3, 8e3, 1.0, 8.0),
+    agw.Sensors([-4e3, 5e3, 15e3]),
+    agw.Time(80, 1, 0.15),
+    rock=agw.Rock([[1200, 0, 0, 500]], [2600, 6000], [1150, 3400], [2100, 2700], distance=[0, 8e3, 14e3, 20e3]),
+)
+
+
+@pytest.mark.long
+def test_under_jit_the_estimate_sees_layers_that_have_outgrown_their_plan():
+    grown = [changed(BASIN, rock__thickness=np.array([[1000, 0, 0, 1000]]) + more) for more in (1500, 3500, 5000)]
+    grown.append(changed(BASIN, rock__thickness=[[1200, 1000, 1000, 1200]], rock__s_speed=[450, 3400]))
+    finely = agw.plan(changed(grown[2], rock__s_speed=[900, 3400]), 3e-4)
+    truths = [solve(scenario, finely._numerics) for scenario in grown]
+    for planned in BASIN, changed(BASIN, rock__thickness=[[0, 0, 0, 0]]):
+        got = [solve(scenario, agw.plan(planned)._numerics) for scenario in grown]
+        errors = np.array([sensor_errors(*pair).max() for pair in zip(got, truths, strict=True)])
+        estimates = np.array([signals.error.max() for signals in got])
+        assert errors.max() > 10 * TOLERANCE and (estimates > 0.7 * errors).all()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("changes", "error"),
+    [
+        ({"rock__thickness": [[1200, -200, -200, 500]]}, 1),
+        ({"rock__distance": [0, 14e3, 8e3, 20e3]}, 1),
+        ({"rock__density": [-2100, 2700]}, 1),
+        ({"rock__thickness": [[1200, np.nan, 0, 500]]}, np.inf),
+        ({"rupture__left": -9e4}, np.inf),
+    ],
+)
+def test_unchecked_values_that_cannot_be_solved_have_a_large_error(changes, error):
+    assert (solve(changed(BASIN, **changes), agw.plan(BASIN)._numerics).error >= error).all()
 
 
 def test_a_grid_that_covers_all_that_is_heard_keeps_its_shape_along_the_strike():

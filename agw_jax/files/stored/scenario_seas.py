@@ -48,7 +48,9 @@ def _listed_thickness(layer: Section) -> tuple[np.ndarray, np.ndarray]:
         raise InputError(f"{layer.title} has a list for its thickness. Give one number, or add the distance of each.")
     with within(layer.title):
         distance, thickness = (floats(layer[key], key) for key in ("distance", "thickness"))
-        if distance.ndim != 1 or distance.shape != thickness.shape or not distance.size:
+        if distance.ndim != 1 or thickness.ndim > 1 or not distance.size:
+            raise InputError("Give thickness and distance each as one list of numbers, such as [600, 4000].")
+        if distance.shape != thickness.shape:
             raise InputError(
                 f"thickness has {thickness.size} value(s) and distance has {distance.size}. Give as many of each."
             )

@@ -22,6 +22,7 @@ from agw_jax.model.checks.values import (
 from agw_jax.model.floors import outline, walls
 from agw_jax.model.profile import Profile
 from agw_jax.model.pytree import known
+from agw_jax.model.rock import where_layers_vary
 from agw_jax.model.ruptures import Fault, GriddedRupture, Rupture, Source, footprint, profiles_of, support
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
 
@@ -217,7 +218,8 @@ def warn_of_kilometres(scenario: Scenario) -> None:
     (edges, depths), x = outline(scenario.bathymetry), scenario.sensors.x
     places, levels = ("distance", "depth") if isinstance(scenario.bathymetry, Profile) else ("edges", "depths")
     depth, channel, rock = np.max(depths), scenario.ocean.sound_speed_depths, scenario.rock
-    layers, wedges = (np.zeros(0), None) if rock is None else (np.ravel(rock.thickness), rock.distance)
+    thickest = 0 if rock is None else np.max(np.asarray(rock.thickness), initial=0)
+    wedges = [] if rock is None else where_layers_vary(rock)
     left, right = support(scenario.rupture)[:2]
     width = np.max(right) - np.min(left)
     buried = np.max(scenario.rupture.depth) if isinstance(scenario.rupture, Fault) else np.inf
@@ -232,8 +234,8 @@ def warn_of_kilometres(scenario: Scenario) -> None:
         (f"bathymetry.{places} all lie within 1000 m of zero", huddled(edges, 0.03 * width)),
         ("sensors.x all lie within 1000 m of zero", huddled(x, 0.03 * width)),
         ("ocean.sound_speed_depths are all tiny", channel is not None and huddled(channel, min(12, 0.03 * depth))),
-        ("rock.distance all lie within 1000 m of zero", wedges is not None and huddled(wedges, 0.03 * width + 200)),
-        ("rock.thickness is tiny for every layer", layers.size and layers.max() < min(50, 0.02 * depth)),
+        ("a layer varies only where rock.distance is tiny", any(huddled(own, 0.03 * width + 200) for own in wedges)),
+        ("rock.thickness is tiny for every layer", 0 < thickest < min(50, 0.02 * depth)),
     ):
         if suspect:
             warnings.warn(

@@ -22,6 +22,7 @@ MAX_LAYERS = 50
 ENDS = ("open", "wall")
 _MAX_COMPRESSION = 0.2  # gh/2c²; the Earth's oceans stay under 0.03
 _STEEPEST = 100.0
+_THICKEST = 1e8  # m
 WEAK_GRAVITY = 0.1  # m/s²: below this it costs time or precision
 TO_A_PROFILE = 'Give the floor as an agw_jax.Profile; in a file, as distance and depth, or with shape = "slopes".'
 
@@ -115,8 +116,14 @@ def _check_thickness(rock: Rock) -> int:
             f"rock.thickness has shape {shape}. Give one number for each layer, or add the distance of each column;"
             " use jax.vmap for a batch."
         )
+    if np.ndim(rock.distance) > 1:
+        raise InputError(
+            f"rock.distance has shape {np.shape(rock.distance)}. Give one list for all the layers, with each one's"
+            " thickness at all of them; use jax.vmap for a batch."
+        )
     tables = {} if rock.distance is None else {"distance": (1,), "thickness": (0, 1, 2)}
     require_numbers(replace(rock, quality=None), "rock", tables)
+    refuse("rock.thickness", rock.thickness, lambda a: a > _THICKEST, "No layer is so thick. Is it a fill value?")
     if rock.distance is None:
         refuse("rock.thickness", rock.thickness, lambda a: a <= 0, "Give a positive number of metres.")
         return np.size(rock.thickness)

@@ -10,6 +10,8 @@ import numpy as np
 from agw_jax.errors import InputError
 from agw_jax.model.pytree import known
 
+_RANKS: dict[tuple[int, ...], str] = {(0,): "one number", (1,): "one list of numbers"}
+
 
 def require_float64() -> None:
     if not jax.config.read("jax_enable_x64"):
@@ -53,7 +55,7 @@ def require_numbers(
         for leaf in jax.tree.leaves(value):
             allowed = ranks.get(field.name, usual)
             if np.ndim(leaf) not in allowed:
-                wanted = "one number" if allowed == (0,) else f"{' or '.join(map(str, allowed))} axes"
+                wanted = _RANKS.get(allowed, f"{' or '.join(map(str, allowed))} axes")
                 raise InputError(f"{name} has shape {np.shape(leaf)}. Give {wanted}; use jax.vmap for a batch.")
             refuse(name, leaf, lambda a: ~np.isfinite(a), "Give a finite number.")
 

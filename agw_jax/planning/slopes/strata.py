@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from agw_jax.errors import InputError
 from agw_jax.model.rock import Rock, thickest, thickness_at
@@ -25,6 +26,7 @@ _CAP_DEGREE = 3  # of the one cell on a bare half-space
 _APART = 4  # every so many links go to the bottom, for the estimate of the error
 _CELL_COST = 1.5  # of one more cell, in functions of depth
 _SHORTEST = 5000  # the greatest wavenumber, over that of the shortest loud wave
+_SMALLEST_DOUBTED = 1e-3  # radians: a thinner cell is doubted as one of this size, so that its growth is seen
 _THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
 
 
@@ -35,6 +37,7 @@ class RockChoice(NamedTuple):
     layer: tuple[int, ...]
     share: tuple[float, ...]
     doubt: tuple[float, ...]
+    delay: tuple[float, ...]
     cap: float
     thinnest: float
     links: tuple[tuple[float, float], ...]  # the rate (1/m) and the slowness (s/m) of each
@@ -104,7 +107,7 @@ def _doubts(z: np.ndarray, weights: np.ndarray, degree: int) -> list[float]:
     """For cells from the top, the factor that makes the core's estimate as large as the error that is foreseen."""
     doubts, left = [], np.ones(1)
     for own, weight in zip(z, weights, strict=True):
-        passed, size = _passed(own, degree), np.abs(own) / degree + 1e-3
+        passed, size = _passed(own, degree), np.abs(own) / degree + _SMALLEST_DOUBTED
         error = weight * left * np.abs(passed - np.exp(-2 * own)) + 1e-9
         # By how much it is too large for a single scalar wave, whatever the degree and the rock below.
         excess = 14 / (size * np.minimum(size, 1))
@@ -127,6 +130,10 @@ def _spectrum(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.nd
     heard = np.maximum(heard, constants.CORNER_IN_LAYERS * np.maximum(turns**4, 2 * walls))
     load = np.maximum(constants.SHORE_AT_SENSOR * heard, in_water[:, None])
     return np.maximum(in_water, np.max(load * yields / yields[0], axis=1, initial=0))
+
+
+def _upward(from_top: ArrayLike) -> tuple:
+    return tuple(np.flip(from_top).tolist())
 
 
 def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance: float) -> RockChoice:
@@ -164,10 +171,10 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     links = links[np.argsort(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))]
     lowest = np.arange(len(links) > 2, len(links) - 1, _APART)
     layer, share = np.repeat(np.arange(len(shares)), list(map(len, shares))), np.concatenate(shares)
-    doubts = _doubts(
-        (np.r_[thickness, cap][layer] * share)[:, None, None, None] * gamma[layer], in_cells[layer], degree
-    )
+    cells = np.r_[thickness, cap][layer] * share
+    doubts = _doubts(cells[:, None, None, None] * gamma[layer], in_cells[layer], degree)
+    delays = np.maximum(cells, _SMALLEST_DOUBTED / wave) / np.ravel(rock.s_speed)[layer]
     return RockChoice(
-        degree, tuple(layer.tolist()[::-1]), tuple(share.tolist()[::-1]), tuple(doubts[::-1]), cap, _THINNEST / wave,
+        degree, _upward(layer), _upward(share), _upward(doubts), _upward(delays), cap, _THINNEST / wave,
         tuple(map(tuple, np.r_[links[lowest], np.delete(links, lowest, axis=0)].tolist())), lowest.size,
     )  # fmt: skip

@@ -80,6 +80,7 @@ def test_each_layer_may_have_distances_of_its_own(load):
         (LISTED + LAYER, "no half-space under it"),
         (LISTED + LAYER.replace("800", "[800, 0]") + HALF_SPACE, "add the distance of each"),
         (LISTED + WEDGE.replace("[800, 0]", "800") + HALF_SPACE, "as many of each"),
+        (LISTED + WEDGE.replace("[800, 0]", "[[800, 0]]") + HALF_SPACE, "each as one list"),
         (LISTED + WEDGE.replace("[800, 0]", "[800, -5]") + HALF_SPACE, r"thickness\[1\] is -5"),
         (LISTED + WEDGE.replace("[0, 8000]", "[8000, 0]") + HALF_SPACE, "ascending"),
         (LISTED + LAYER + HALF_SPACE + "distance = [0, 1]\n", "is the half-space, but has a distance"),

@@ -48,6 +48,7 @@ class Strata(NamedTuple):
     layer: Array  # (cells,): that each cell is a part of
     share: Array  # (cells,): of that layer's thickness
     doubt: Array  # (cells,): each one's weight in the estimate of the error
+    delay: Array  # (cells,) s: the time for a shear wave to cross each, up to which that weight holds
     cap: Array  # m: the thickness of the half-space that is made of cells
     thinnest: Array  # m: what is left of a layer that has thinned to nothing
     rate: Array  # (J,) 1/m: each link absorbs the wave with γ = rate + iω × slowness, which is analytic in ω

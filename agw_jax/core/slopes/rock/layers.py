@@ -120,7 +120,9 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
         return once(along[0, :, :, :2, :2].swapaxes(3, 4).reshape(-1, 4 * line, 2 * line))
 
     cells = once(in_cells(along, strata.down[0]))
-    doubt = weights.rock_down * strata.doubt[:, None, None, None]
+    # The weight makes up for an excess that goes as the inverse square of the cell's size, so it grows with the cell.
+    growth = geometry.thickness[1:].max(axis=-1) / (s_speed[strata.layer] * strata.delay)[:, None]
+    doubt = lax.stop_gradient(weights.rock_down * strata.doubt[:, None] * jnp.maximum(growth, 1) ** 2)[..., None, None]
     defect = in_cells(last, strata.down[0]) + doubt * in_cells(lax.stop_gradient(along), strata.down[1])
     size = cells.shape[-1]
     ordered = outer_first(outer_first(cells.reshape(-1, 2, size, size), line, components).mT, line, components)
