@@ -22,7 +22,7 @@ from agw_jax.model.checks.values import (
 from agw_jax.model.floors import outline, walls
 from agw_jax.model.profile import Profile
 from agw_jax.model.pytree import known
-from agw_jax.model.rock import where_layers_vary
+from agw_jax.model.rock import thickest, where_layers_vary
 from agw_jax.model.ruptures import Fault, GriddedRupture, Rupture, Source, footprint, profiles_of, support
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
 
@@ -218,8 +218,7 @@ def warn_of_kilometres(scenario: Scenario) -> None:
     (edges, depths), x = outline(scenario.bathymetry), scenario.sensors.x
     places, levels = ("distance", "depth") if isinstance(scenario.bathymetry, Profile) else ("edges", "depths")
     depth, channel, rock = np.max(depths), scenario.ocean.sound_speed_depths, scenario.rock
-    thickest = 0 if rock is None else np.max(np.asarray(rock.thickness), initial=0)
-    wedges = [] if rock is None else where_layers_vary(rock)
+    layers, wedges = (np.zeros(0), []) if rock is None else (thickest(rock), where_layers_vary(rock))
     left, right = support(scenario.rupture)[:2]
     width = np.max(right) - np.min(left)
     buried = np.max(scenario.rupture.depth) if isinstance(scenario.rupture, Fault) else np.inf
@@ -235,7 +234,7 @@ def warn_of_kilometres(scenario: Scenario) -> None:
         ("sensors.x all lie within 1000 m of zero", huddled(x, 0.03 * width)),
         ("ocean.sound_speed_depths are all tiny", channel is not None and huddled(channel, min(12, 0.03 * depth))),
         ("a layer varies only where rock.distance is tiny", any(huddled(own, 0.03 * width + 200) for own in wedges)),
-        ("rock.thickness is tiny for every layer", 0 < thickest < min(50, 0.02 * depth)),
+        ("rock.thickness is tiny for every layer", 0 < layers.max(initial=0) < min(50, 0.02 * depth)),
     ):
         if suspect:
             warnings.warn(
