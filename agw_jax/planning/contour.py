@@ -8,7 +8,7 @@ from agw_jax.core.synthesis import Contour
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.floors import ContourLimits
 
-_TRANSFORM_SHARE = 0.05  # of the tolerance
+_RINGING = 500  # what the filter may leave before the start and above the band, over what is left of a late wave
 
 
 def earliest_start(scenario: Scenario) -> float:
@@ -29,7 +29,7 @@ def choose_contour(scenario: Scenario, tolerance: float, limits: ContourLimits) 
     damping = -math.log(max(3e-11, tolerance / limits.dwarfing))
     # What comes before the start wraps round too, magnified by as much: the filter's ringing, and any
     # precursor of the floor's solver. Rounding is magnified by exp(σt) ≤ exp(15).
-    digits = -math.log(_TRANSFORM_SHARE * tolerance)
+    digits = -math.log(_RINGING * tolerance / limits.dwarfing)
     ringing, spare = (24 if limits.spare else 0.6 * (damping + digits) - 2) / time.cutoff, max(damping / 15 - 1, 0.25)
     lead = max(ringing, (damping - 7.7) * limits.precursor, spare * time.duration)
     period = max(time.duration - earliest_start(scenario) + lead, damping / limits.damping)
