@@ -21,13 +21,13 @@ from .harness import REFERENCE, isolated, show
 from .random_seas import FAMILIES
 
 TOLERANCE, FINE = 1e-3, 2e-5
-FIRST_FRESH = 2000  # the constants are fitted on smaller seeds
+FIRST_FRESH = 3000  # the constants are fitted on smaller seeds
 COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
 
 # Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
 KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
-# And those that must be right: mud, a corner that sound strikes, a sensor in shadow, and the cells of a fault.
-RIGHT = "rock_1031", "rock_1008", "slopes_1002", "finite_1004"
+# And those that must be right: mud, a corner that sound strikes, sensors in shadow, and the cells of a fault.
+RIGHT = "rock_1031", "rock_1008", "slopes_1002", "slopes_2093", "finite_1004"
 
 
 class Outcome(NamedTuple):

@@ -84,7 +84,8 @@ def _examine(scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], aim
     x, depth = vertices(scenario.bathymetry)
     inside = np.r_[ends[0], x[(ends[0] < x) & (x < ends[-1])], ends[-1]]
     depth = np.interp(inside, x, depth)
-    return describe(scenario, inside, depth, walls), survey(scenario, inside, depth, aim)
+    waves = survey(scenario, inside, depth, walls, aim)
+    return describe(scenario, inside, depth, walls, waves), waves
 
 
 @dataclass(frozen=True)
@@ -273,7 +274,7 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         )
         left, right = (meshing.on_land(*pair, fixed, length) for pair in zip(ends, land, strict=True))
         breaks = np.r_[left[:-1], breaks, right[1:]]
-        kinds = () if scenario.rock is None else meshing.kinds(breaks, x, scenario.rock)
+        kinds = meshing.kinds(breaks, x, scenario.rock, strata.levelled) if scenario.rock and strata else ()
         return ElementChoice(
             aim, degree, functions, breaks.tobytes(), x.tobytes(), tuple(bends.tolist()), walls,
             heard_beyond, beyond_ends, strata, kinds, samples, _shape(scenario), _materials(scenario),

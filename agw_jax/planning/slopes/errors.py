@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from agw_jax.model.ruptures import support
-from agw_jax.model.scenario import Scenario
+from agw_jax.model.rock import thickness_at
+from agw_jax.model.ruptures import Support, support
+from agw_jax.model.scenario import Scenario, Sensors
 from agw_jax.planning.slopes import constants
+from agw_jax.planning.slopes.compliance import compliance
 from agw_jax.planning.slopes.resolution import Waves
 
 _NODES, _WEIGHTS = legendre.leggauss(64)
@@ -31,14 +33,25 @@ class Terrain(NamedTuple):
     sharp: np.ndarray  # the angle through which each turns if it is a corner
     gaps: np.ndarray  # from each to the nearest sensor, m
     local: float  # 1/m: the potential at a sensor is about the floor's velocity over this
-    elastic: bool
+    width: float  # m: of all the strips together
+    short: float  # 1/m: and it is no more than that velocity over this, for a source that is short along the strike
+    to_ends: np.ndarray  # m: from each sensor to the nearest of the strips' ends along the strike
+    compliances: tuple[np.ndarray, np.ndarray] | None  # of rock: at wavenumbers (K,), and at each point (K, points)
 
     def depth_at(self, x: np.ndarray) -> np.ndarray:
         return np.interp(x, self.x, self.depth)
 
     def scale(self, depth: np.ndarray, waves: Waves) -> np.ndarray:
         """1/m: the floor's velocity over the potential that it makes."""
-        return np.maximum(np.minimum(self.local, 1 / depth), (waves.sound * waves.level).max())
+        return np.maximum(np.minimum(self.local, 1 / depth), max((waves.sound * waves.level).max(), self.short))
+
+    def yields(self, k: np.ndarray) -> np.ndarray:
+        """(..., points): how far the rock at each point yields to these wavenumbers, over how far to the loud waves."""
+        assert self.compliances is not None
+        known, found = map(np.log, self.compliances)
+        place = np.interp(np.log(k + 1e-300), known, np.arange(known.size) * (1 - 1e-9))
+        before, point = place.astype(int), np.arange(self.points.size)
+        return np.exp(found[before, point] + (place - before) * np.diff(found, axis=0)[before, point] - found[0])
 
 
 def _nearest(points: np.ndarray, sensors: np.ndarray) -> np.ndarray:
@@ -46,7 +59,20 @@ def _nearest(points: np.ndarray, sensors: np.ndarray) -> np.ndarray:
     return np.unique(np.clip(around, 0, points.size - 1)) if points.size else np.zeros(0, int)
 
 
-def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[bool, bool]) -> Terrain:
+def _along_strike(source: Support, sensors: Sensors) -> tuple[float, np.ndarray]:
+    """One over the length of the longest strip, and each sensor's distance from the nearest sharp end of one."""
+    if source.ends is None or not source.sharp:
+        return 0.0, np.full(np.size(sensors.x), np.inf)
+    (low, high), x, y = (
+        source.ends,
+        np.reshape(sensors.x, (-1, 1)),
+        np.reshape(0 if sensors.y is None else sensors.y, (-1, 1)),
+    )
+    across = np.maximum(0, np.maximum(source.left - x, x - source.right))
+    return 1 / np.max(high - low), np.hypot(across, np.minimum(np.abs(y - low), np.abs(y - high))).min(axis=1)
+
+
+def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[bool, bool], waves: Waves) -> Terrain:
     """The terrain of a floor with these vertices. Against a wall, a slope meets its mirror image."""
     angles = np.arctan(np.diff(depth) / np.diff(x))
     turns = np.abs(
@@ -70,12 +96,15 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     gaps = np.abs((places + 1j * heights)[:, None] - points).min(axis=0)
     # A source that is narrow beside its waves raises less of them for the same velocity.
     wave = 2 * np.pi * 0.8 * scenario.time.cutoff / np.sqrt(float(scenario.ocean.gravity))
-    narrow = 2 * np.sqrt(np.interp(np.mean(source.left), x, depth)) / np.sum(source.right - source.left)
+    width = float(np.sum(source.right - source.left))
+    narrow = 2 * np.sqrt(np.interp(np.mean(source.left), x, depth)) / width
     strengths = np.r_[jumps[near], np.minimum(turns[corners], 1)]
+    rock, k = scenario.rock, waves.shortest_loud * np.geomspace(1 / 3, 1e5, 50)
     return Terrain(
         x, depth, turns, places + 1j * heights, points,
         strengths, np.maximum(strengths, np.r_[0 * near, shore[corners]]), np.r_[0 * near, turns[corners]], gaps,
-        float(wave * max(wave, narrow)), elastic,
+        float(wave * max(wave, narrow)), width, *_along_strike(source, sensors),
+        None if rock is None else (k, compliance(rock, thickness_at(rock, points), k)),
     )  # fmt: skip
 
 
@@ -134,9 +163,18 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
     if terrain.points.size:
         xi = (terrain.points - middles[:, None]) / half
         unresolved = 2 * half / degree * (np.sqrt(np.maximum(1 - xi**2, 0)) + 1 / degree)
-        fading = smoothness(xi, degree) * np.exp(-np.maximum(np.abs(xi) - 1, 0) * half / mean[:, None])
+        # In the water the field fades within a depth. In rock it does not.
+        beyond = np.maximum(np.abs(xi) - 1, 0) * half / mean[:, None] * (terrain.on_rock == terrain.strengths)
+        fading = smoothness(xi, degree) * np.exp(-beyond)
         fields = fading * unresolved * (1 + unresolved / mean[:, None])
-        each = terrain.on_rock * np.where(terrain.sharp > 0, flow[:, None], scale[:, None]) * fields
+        each = np.where(terrain.sharp > 0, flow[:, None], scale[:, None])
+        if terrain.compliances:
+            # A soft top yields most to the short waves: those of the pressure, and of a load that turns or ends.
+            soft = terrain.yields(1 / unresolved)
+            each = np.maximum(
+                each, constants.SOFT_AT_SENSOR * soft * np.where(terrain.sharp > 0, 1 / unresolved, 3 * each)
+            )
+        each = each * terrain.on_rock * fields
         # The field at a corner of angle α goes as r^(π/α).
         each *= np.maximum(mean[:, None] / unresolved, 1) ** (terrain.sharp / (np.pi + terrain.sharp))
         each /= 1 + terrain.gaps / (3 * unresolved)
@@ -145,7 +183,7 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
         for_sensors = middles + half[:, 0] * np.where(np.abs(strongest) < 0.995, strongest, 0.5 * np.sign(strongest))
         energy = (terrain.sharp * fading * (np.abs(xi) > 0.995)) ** 2 * fields * unresolved
         energy *= constants.CORNER_IN_SPEED * (sensitivity / mean)[:, None]
-        if terrain.elastic:
+        if terrain.compliances:
             bent = terrain.sharp**4 * fading**2 * unresolved
             energy += constants.CORNER_IN_ROCK * bent * (waves.sound * waves.level).max()
         corners = energy.sum(axis=1)

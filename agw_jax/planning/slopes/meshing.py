@@ -42,20 +42,28 @@ def depth_functions(
             least, min(8 * max(constants.CORNER_AT_SURFACE * shown.max(initial=0) / tolerance, 1) ** (1 / 8), 32)
         )
     gaps = np.min(np.hypot(gaps, np.minimum(terrain.sensors.imag[:, None], 0.1 * depths)), axis=0, initial=np.inf)
-    scale, sensitivity = terrain.scale(depths, waves), np.interp(terrain.points, waves.x[1:], waves.sensitivity())
+    sensitivity = np.interp(terrain.points, waves.x[1:], waves.sensitivity())
+    # A strip's end along the strike is an edge too.
+    ended = terrain.sensors[np.isfinite(terrain.to_ends)]
+    under = terrain.depth_at(ended.real)
+    to_ends = np.hypot(terrain.to_ends[np.isfinite(terrain.to_ends)], np.minimum(ended.imag, 0.1 * under))
 
     def holds_sound(count: int) -> bool:
         # Only the highest mode is near the limit, and it carries but a share of the sound.
         radians = waves.omega / sound_speed * deepest
         return bool(np.all(radians <= most_phase(count - 1, waves.level / (1 + radians / np.pi), phase, tolerance)))
 
+    def at_sensor(count: int, depth: np.ndarray, gap: np.ndarray, missed: np.ndarray) -> float:
+        error = terrain.scale(depth, waves) * missed * smoothness(1 + 2j * gap / depth, count)
+        error *= np.clip(gap * count**2 / (0.3 * depth), 0.1, 1)  # that field is odd about the point
+        return constants.CORNER_DOWN_AT_SENSOR * error.max(initial=0)
+
     def holds_corners(count: int) -> bool:
         unresolved = depths * count ** (-2 * np.pi / (np.pi + terrain.sharp))
-        at_sensors = constants.CORNER_DOWN_AT_SENSOR * terrain.strengths * scale * unresolved
-        at_sensors *= smoothness(1 + 2j * gaps / depths, count)
-        at_sensors *= np.clip(gaps * count**2 / (0.3 * depths), 0.1, 1)  # that field is odd about the point
+        of_points = at_sensor(count, depths, gaps, terrain.strengths * unresolved)
+        of_ends = at_sensor(count, under, to_ends, constants.END_OVER_EDGE * under / count**2)
         in_speed = constants.CORNER_DOWN_IN_SPEED * sensitivity * (terrain.sharp * unresolved) ** 2 / depths
-        return at_sensors.max(initial=0) < tolerance and in_speed.sum() < tolerance
+        return max(of_points, of_ends, in_speed.sum()) < tolerance
 
     counts = [
         count for count in (4, 6, 8, 10, *range(12, MOST_FUNCTIONS + 1, 4)) if count >= least and holds_sound(count)
@@ -98,10 +106,10 @@ def layer_bends(rock: Rock, spacing: float, taken: np.ndarray) -> np.ndarray:
     return np.sort(marks[taken.size :])
 
 
-def kinds(breaks: np.ndarray, x: np.ndarray, rock: Rock) -> tuple[int, ...]:
+def kinds(breaks: np.ndarray, x: np.ndarray, rock: Rock, levelled: bool) -> tuple[int, ...]:
     """One number for all the elements of one length that lie between the same two vertices `x` of the floor."""
     piece, last = np.searchsorted(x, breaks[:-1] + 1e-4), np.searchsorted(x, breaks[1:] - 1e-4)
-    alone = (piece != last) | (rock.distance is not None)
+    alone = (piece != last) | (rock.distance is not None) | (levelled & (piece > 0) & (piece < x.size))
     lengths = np.diff(breaks)
     order = np.argsort(lengths)
     size = np.cumsum(np.diff(np.log(lengths[order]), prepend=-np.inf) > 1e-11)[np.argsort(order)]

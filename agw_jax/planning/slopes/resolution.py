@@ -47,6 +47,11 @@ class Waves(NamedTuple):
     front: np.ndarray  # (M,) 1/m: of the shortest gravity wave that passes there towards such a sensor
     leaning: np.ndarray  # (M,): how many times shorter the rock's waves seem along cells that slope
 
+    @property
+    def shortest_loud(self) -> float:
+        """1/m: the greatest wavenumber of a wave that is loud."""
+        return float(np.max(np.maximum(self.sound, self.gravity * (self.amplitude > 0.3)) * (self.level > 0.3)))
+
     def of_sound(self, degree: int, tolerance: float) -> float:
         """1/m: one over the longest element of this degree that holds all but the gravity waves."""
         return float(np.max(self.sound / most_phase(degree, self.loudness, self.omega * self.seconds, tolerance)))
@@ -102,7 +107,7 @@ def _leaning(rock: Rock | None, places: np.ndarray, depths: np.ndarray) -> np.nd
     return np.hypot(1, constants.SLOPE_IN_LAYERS * np.minimum(steepest, 3))
 
 
-def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: float) -> Waves:
+def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[bool, bool], tolerance: float) -> Waves:
     """The waves over a floor with these vertices, from one end of the mesh to the other."""
     sensors, cutoff = np.ravel(scenario.sensors.x), scenario.time.cutoff
     left, right = (np.ravel(a) for a in np.broadcast_arrays(*support(scenario.rupture)[:2]))
@@ -131,8 +136,11 @@ def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, tolerance: floa
         return loudest * (_time_to(raised > tolerance / 10, clock) + onward < in_time)
 
     # Sound raises gravity waves of its own at the floor's corners, which show until the tsunami comes.
-    turns = np.minimum(np.abs(np.diff(np.arctan(np.diff(depths) / np.diff(places)), prepend=np.nan)), 1)
-    scattered = constants.CORNER_AS_SOURCE * np.nan_to_num(turns) * lifted
+    angles = np.arctan(np.diff(depths) / np.diff(places))
+    turns = np.minimum(np.abs(np.diff(angles, prepend=angles[0])), 1)
+    # So do the waves in the rock at a wall, which they pass under.
+    turns[[0, -1]] = np.maximum(turns[[0, -1]], np.multiply(walls, scenario.rock is not None))
+    scattered = constants.CORNER_AS_SOURCE * turns * lifted
     amplitude = np.maximum(passing(source * lifted, heard), passing(scattered, heard & late))
     sound = omega / np.array([[slowest(scenario, cutoff * share)] for share in _BAND])
     # What is slower than sound in the water travels mostly in the rock, and is faint unless it is nearly as fast.

@@ -15,7 +15,7 @@ from agw_jax.model.rock import Rock, thickest, thickness_at
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.absorbers import absorbers
-from agw_jax.planning.slopes.compliance import compliance, leverage
+from agw_jax.planning.slopes.compliance import leverage
 from agw_jax.planning.slopes.errors import Terrain
 from agw_jax.planning.slopes.resolution import Waves
 from agw_jax.planning.speeds import band_edge, slowest
@@ -23,8 +23,10 @@ from agw_jax.planning.speeds import band_edge, slowest
 MOST_FUNCTIONS = 200  # down the layers
 _DEGREES = 2, 3, 4, 5, 6, 8
 _CAP_DEGREE = 3  # of the one cell on a bare half-space
+_UNDER_DEEPEST = 0.2  # how far a level top of the links lies under the layers' base, over that base's relief
 _APART = 4  # every so many links go to the bottom, for the estimate of the error
 _CELL_COST = 1.5  # of one more cell, in functions of depth
+_SHARPEST = 1.3  # radians: a corner that turns by more scatters no more
 _SHORTEST = 5000  # the greatest wavenumber, over that of the shortest loud wave
 _SMALLEST_DOUBTED = 1e-3  # radians: a thinner cell is doubted as one of this size, so that its growth is seen
 _THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
@@ -39,6 +41,7 @@ class RockChoice(NamedTuple):
     doubt: tuple[float, ...]
     delay: tuple[float, ...]
     cap: float
+    levelled: bool
     thinnest: float
     links: tuple[tuple[float, float], ...]  # the rate (1/m) and the slowness (s/m) of each
     lowest: int  # how many of those, at the bottom, have lengths far apart
@@ -70,8 +73,8 @@ def _cut_layer(z: np.ndarray, weight: np.ndarray, degree: int, most: int) -> tup
     return None
 
 
-def _cut_layers(z: np.ndarray, weights: np.ndarray) -> tuple[int, list[np.ndarray]]:
-    """The cheapest degree, and the shares of each layer's cells."""
+def _cut_layers(z: np.ndarray, weights: np.ndarray, raised: np.ndarray) -> tuple[int, list[np.ndarray]]:
+    """The cheapest degree, and the shares of each layer's cells. A share of the waves is `raised` anew under each."""
     best, cost = None, MOST_FUNCTIONS * (1 + _CELL_COST / max(_DEGREES))
     for degree in _DEGREES[::-1]:
         shares: list[np.ndarray] = []
@@ -81,7 +84,7 @@ def _cut_layers(z: np.ndarray, weights: np.ndarray) -> tuple[int, list[np.ndarra
             if not (found := _cut_layer(own, weight * left, degree, room)):
                 break
             shares.append(found[0])
-            left = left * np.abs(found[1]).max(axis=0)
+            left = np.maximum(left * np.abs(found[1]).max(axis=0), raised[number])
         else:
             best, cost = (degree, shares), sum(map(len, shares)) * (degree + _CELL_COST)
     if best is None:
@@ -116,20 +119,51 @@ def _doubts(z: np.ndarray, weights: np.ndarray, degree: int) -> list[float]:
     return doubts
 
 
-def _spectrum(rock: Rock, terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
+def _faces(rock: Rock, terrain: Terrain) -> tuple[np.ndarray, np.ndarray]:
+    """Where (X,) the floor or a layer bends, and the depths (L + 1, X) there of the floor and of each base, m."""
+    x = np.union1d(terrain.x, np.clip([] if rock.distance is None else rock.distance, *terrain.x[[0, -1]]))
+    return x, np.cumsum(np.r_[[terrain.depth_at(x)], thickness_at(rock, x)], axis=0)
+
+
+def _bent(rock: Rock, terrain: Terrain) -> np.ndarray:
+    """(L,): how much of the short waves each layer's base raises where it bends, as the floor does."""
+    x, faces = _faces(rock, terrain)
+    turns = np.abs(np.diff(np.arctan(np.diff(faces[1:]) / np.diff(x)))).max(axis=1, initial=0)
+    stiffness = np.ravel(rock.density * rock.s_speed**2)
+    contrast = np.abs(np.diff(stiffness)) / (stiffness[1:] + stiffness[:-1])
+    return constants.BEND_IN_LAYERS * contrast * np.minimum(turns, _SHARPEST) ** 4
+
+
+def _spectrum(terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
     """The share of each wavenumber in the traces, where `wave` is that of the shortest loud wave.
 
     Shorter ones come from edges and corners, and most from where the rock's load jumps or turns beside a sensor.
     """
-    near, turns = np.exp(-k[:, None] * terrain.gaps), np.minimum(terrain.sharp, 1.3)
-    in_water = np.maximum((terrain.on_rock * near).max(axis=1, initial=0), 1 / (1 + k / wave)) / (1 + (k / wave) ** 2)
-    yields = compliance(rock, thickness_at(rock, terrain.points), np.maximum(k, wave / 3))
+    near, turns = np.exp(-k[:, None] * terrain.gaps), np.minimum(terrain.sharp, _SHARPEST)
+    in_water = np.maximum((terrain.on_rock * near).max(axis=1, initial=0), 1 / (1 + k / wave))
+    in_water /= 1 + k**2 / wave * min(1 / wave, terrain.width)  # a narrow source raises more of them
     # The layers bend with the floor, which counts for more than the load's own turn once it is sharp.
     heard = near * (turns > 0) * np.minimum(terrain.on_rock + 20 * turns**3, 3)
     walls = terrain.on_rock > terrain.strengths
     heard = np.maximum(heard, constants.CORNER_IN_LAYERS * np.maximum(turns**4, 2 * walls))
     load = np.maximum(constants.SHORE_AT_SENSOR * heard, in_water[:, None])
-    return np.maximum(in_water, np.max(load * yields / yields[0], axis=1, initial=0))
+    return np.maximum(in_water, np.max(load * terrain.yields(k[:, None]), axis=1, initial=0))
+
+
+def _levelled(rock: Rock, terrain: Terrain, cutoff: float, tolerance: float) -> Rock | None:
+    """The rock with a last layer of the half-space's own, whose base is level, if the links need that.
+
+    Links absorb what goes down. Under a sloping top, some waves go up towards them, and no number of links will do.
+    """
+    x, faces = _faces(rock, terrain)
+    base = faces[-1]
+    steepest = np.abs(np.diff(base) / np.diff(x)).max()
+    relief = 2 * np.pi * cutoff * np.ptp(base) / np.ravel(rock.s_speed)[-1]  # radians
+    if constants.SLOPE_IN_HALF_SPACE * steepest**3 * min(relief, 2) ** 2 <= tolerance:
+        return None
+    p, s, density = (np.r_[np.ravel(each), np.ravel(each)[-1]] for each in (rock.p_speed, rock.s_speed, rock.density))
+    last = base.max() - base + _UNDER_DEEPEST * np.ptp(base)
+    return Rock(np.r_[thickness_at(rock, x), [last]], p, s, density, distance=x)
 
 
 def _upward(from_top: ArrayLike) -> tuple:
@@ -137,16 +171,17 @@ def _upward(from_top: ArrayLike) -> tuple:
 
 
 def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance: float) -> RockChoice:
-    rock, time = scenario.rock, scenario.time
-    assert rock is not None
+    assert scenario.rock is not None
+    levelled = _levelled(scenario.rock, terrain, scenario.time.cutoff, tolerance)
+    rock, time = levelled or scenario.rock, scenario.time
     speeds = np.stack([np.ravel(rock.p_speed), np.ravel(rock.s_speed)], axis=1)[:, :, None, None]
     frequency = np.r_[0, np.geomspace(0.5 / waves.seconds, band_edge(scenario, tolerance / 3), 20)][:, None]
     s = 2 / waves.seconds + 2j * np.pi * frequency
-    wave = float(np.max(np.maximum(waves.sound, waves.gravity * (waves.amplitude > 0.3)) * (waves.level > 0.3)))
+    wave = waves.shortest_loud
     k = np.r_[
         0, np.geomspace(0.1 / (speeds.max() * waves.seconds), wave * np.clip(0.5 / tolerance, 30, _SHORTEST), 110)
     ]
-    spectrum = _spectrum(rock, terrain, k, wave)
+    spectrum = _spectrum(terrain, k, wave)
     weight = 2.0 ** -((frequency / time.cutoff) ** 8) * spectrum / tolerance
     # An error in a guided wave's speed adds up over the record, or over the mesh.
     speed = np.array([[slowest(scenario, value)] for value in frequency[:, 0]])
@@ -157,7 +192,7 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     gamma, thickness, cap = np.sqrt(k**2 + (s / speeds) ** 2), thickest(rock), 0.0
     if thickness.size:
         in_cells = in_cells * np.maximum(1, constants.LEVERAGE_IN_LAYERS * leverage(rock, thickness, k))[:, None]
-        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells)
+        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells, _bent(rock, terrain))
     else:
         cap, in_cells = _cap(gamma[0], in_cells), in_cells[None]
         degree, shares = _CAP_DEGREE, [np.ones(1)]
@@ -174,7 +209,8 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     cells = np.r_[thickness, cap][layer] * share
     doubts = _doubts(cells[:, None, None, None] * gamma[layer], in_cells[layer], degree)
     delays = np.maximum(cells, _SMALLEST_DOUBTED / wave) / np.ravel(rock.s_speed)[layer]
+    cap = float(np.min(levelled.thickness[-1])) if levelled else cap
     return RockChoice(
-        degree, _upward(layer), _upward(share), _upward(doubts), _upward(delays), cap, _THINNEST / wave,
+        degree, _upward(layer), _upward(share), _upward(doubts), _upward(delays), cap, bool(levelled), _THINNEST / wave,
         tuple(map(tuple, np.r_[links[lowest], np.delete(links, lowest, axis=0)].tolist())), lowest.size,
     )  # fmt: skip

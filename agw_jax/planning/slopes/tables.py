@@ -91,7 +91,9 @@ def strata(rock: RockChoice, kind: tuple[int, ...], degree: int) -> Strata:
         np.einsum("ai,ab,bj->abij", last, power + power[:, None], last) / (2 * rock.degree - 1),
     ])  # fmt: skip
     probe = 1.0 * (np.arange(len(rock.links)) == rock.lowest - 1)
-    cells = map(np.array, (rock.layer, rock.share, rock.doubt, rock.delay, rock.cap, rock.thinnest))
+    cells = map(
+        np.array, (rock.layer, rock.share, rock.doubt, rock.delay, rock.cap, float(rock.levelled), rock.thinnest)
+    )
     arrays: list[Any] = [*cells, *np.transpose(rock.links), probe, along, weights, rules]
     return Strata(kinds(kind), *arrays)
 

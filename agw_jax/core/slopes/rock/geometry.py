@@ -49,7 +49,8 @@ class Strata(NamedTuple):
     share: Array  # (cells,): of that layer's thickness
     doubt: Array  # (cells,): each one's weight in the estimate of the error
     delay: Array  # (cells,) s: the time for a shear wave to cross each, up to which that weight holds
-    cap: Array  # m: the thickness of the half-space that is made of cells
+    cap: Array  # m: the least thickness of the half-space that is made of cells
+    levelled: Array  # one if the bottom of those is level, and zero if it follows their top
     thinnest: Array  # m: what is left of a layer that has thinned to nothing
     rate: Array  # (J,) 1/m: each link absorbs the wave with γ = rate + iω × slowness, which is analytic in ω
     slowness: Array  # (J,) s/m
@@ -85,6 +86,13 @@ def _fitted(rock: Rock, ends: Array, polynomials: Polynomials, shift: Array) -> 
     return jnp.concatenate([hats[:, :-1, None], hats[:, 1:, None], bubbles], axis=2)
 
 
+def _down_to_level(layers: Array, mesh: Mesh, softness: Array) -> Array:
+    """(E, P + 1): the way from the layers' base down to its deepest place, which is rounded so as to be smooth."""
+    top = jnp.pad(jnp.cumsum(mesh.dips * mesh.lengths), (1, 0))
+    base = layers.sum(axis=0).at[:, :2].add(jnp.stack([top[:-1], top[1:]], axis=1))
+    return (-base).at[:, :2].add(softness * jax.nn.logsumexp(base[:, :2] / softness))
+
+
 @stored
 def lay_cells(rock: Rock, mesh: Mesh, polynomials: Polynomials, strata: Strata) -> Geometry:
     """The cells under this mesh."""
@@ -94,7 +102,8 @@ def lay_cells(rock: Rock, mesh: Mesh, polynomials: Polynomials, strata: Strata) 
     else:  # a vertex on an element's end has the mean of the derivatives on both sides
         each = jax.vmap(lambda shift: _fitted(rock, mesh.x[mesh.first], polynomials, shift))
         layers = each(jnp.array([-ON_END, ON_END])).mean(axis=0)
-    cells = jnp.concatenate([layers, strata.cap * hats])[strata.layer] * strata.share[:, None, None]
+    cap = strata.cap * hats + strata.levelled * _down_to_level(layers, mesh, strata.cap / 50 + strata.thinnest)
+    cells = jnp.concatenate([layers, cap])[strata.layer] * strata.share[:, None, None]
 
     def kept(thickness: Array) -> Array:
         return thickness + jax.lax.stop_gradient(jnp.maximum(strata.thinnest - thickness, 0))
