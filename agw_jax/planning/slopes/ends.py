@@ -27,6 +27,9 @@ def open_ends(scenario: Scenario, waves: Waves, functions: int, tolerance: float
     travelling = SPARE_SPEED * speeds * waves.seconds / 2 / lengths[:, 0]
     # A field exp(−γx) fades by exp(−γl) in a short link, and by exp(−4/γl) in a long one, on its way out and back.
     digits, steepest = math.log(10 / tolerance), functions / depth.min()
+    if scenario.rock is not None:  # a sensor at a wall reads the yield to far shorter waves, on the land's side too
+        gap = np.abs(np.reshape(scenario.sensors.x, (-1, 1)) - waves.x[[0, -1]]).min()
+        steepest = max(steepest, 1 / (gap + 1 / waves.shortest_in_rock(tolerance)))
     fading = digits * np.maximum(steepest * lengths[:, 0] / 8, depth.max() / lengths[:, 0])
     links = np.maximum(travelling, fading)
     return float(lengths[np.argmin(links), 0]), math.ceil(math.log2(links.min()))

@@ -52,6 +52,10 @@ class Waves(NamedTuple):
         """1/m: the greatest wavenumber of a wave that is loud."""
         return float(np.max(np.maximum(self.sound, self.gravity * (self.amplitude > 0.3)) * (self.level > 0.3)))
 
+    def shortest_in_rock(self, tolerance: float) -> float:
+        """1/m: the greatest wavenumber that the rock is asked for. Edges and corners raise it."""
+        return self.shortest_loud * min(max(0.5 / tolerance, 30), 5000)
+
     def of_sound(self, degree: int, tolerance: float) -> float:
         """1/m: one over the longest element of this degree that holds all but the gravity waves."""
         return float(np.max(self.sound / most_phase(degree, self.loudness, self.omega * self.seconds, tolerance)))

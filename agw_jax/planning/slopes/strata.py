@@ -27,7 +27,6 @@ _UNDER_DEEPEST = 0.2  # how far a level top of the links lies under the layers' 
 _APART = 4  # every so many links go to the bottom, for the estimate of the error
 _CELL_COST = 1.5  # of one more cell, in functions of depth
 _SHARPEST = 1.3  # radians: a corner that turns by more scatters no more
-_SHORTEST = 5000  # the greatest wavenumber, over that of the shortest loud wave
 _SMALLEST_DOUBTED = 1e-3  # radians: a thinner cell is doubted as one of this size, so that its growth is seen
 _THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
 
@@ -178,9 +177,7 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     frequency = np.r_[0, np.geomspace(0.5 / waves.seconds, band_edge(scenario, tolerance / 3), 20)][:, None]
     s = 2 / waves.seconds + 2j * np.pi * frequency
     wave = waves.shortest_loud
-    k = np.r_[
-        0, np.geomspace(0.1 / (speeds.max() * waves.seconds), wave * np.clip(0.5 / tolerance, 30, _SHORTEST), 110)
-    ]
+    k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), waves.shortest_in_rock(tolerance), 110)]
     spectrum = _spectrum(terrain, k, wave)
     weight = 2.0 ** -((frequency / time.cutoff) ** 8) * spectrum / tolerance
     # An error in a guided wave's speed adds up over the record, or over the mesh.
