@@ -63,11 +63,8 @@ def _along_strike(source: Support, sensors: Sensors) -> tuple[float, np.ndarray]
     """One over the length of the longest strip, and each sensor's distance from the nearest sharp end of one."""
     if source.ends is None or not source.sharp:
         return 0.0, np.full(np.size(sensors.x), np.inf)
-    (low, high), x, y = (
-        source.ends,
-        np.reshape(sensors.x, (-1, 1)),
-        np.reshape(0 if sensors.y is None else sensors.y, (-1, 1)),
-    )
+    low, high = source.ends
+    x, y = (np.reshape(0 if each is None else each, (-1, 1)) for each in (sensors.x, sensors.y))
     across = np.maximum(0, np.maximum(source.left - x, x - source.right))
     return 1 / np.max(high - low), np.hypot(across, np.minimum(np.abs(y - low), np.abs(y - high))).min(axis=1)
 
@@ -169,11 +166,9 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
         fields = fading * unresolved * (1 + unresolved / mean[:, None])
         each = np.where(terrain.sharp > 0, flow[:, None], scale[:, None])
         if terrain.compliances:
-            # A soft top yields most to the short waves: those of the pressure, and of a load that turns or ends.
-            soft = terrain.yields(1 / unresolved)
-            each = np.maximum(
-                each, constants.SOFT_AT_SENSOR * soft * np.where(terrain.sharp > 0, 1 / unresolved, 3 * each)
-            )
+            # A soft top yields most to the short waves: those of a load that turns or ends, and of the pressure.
+            load = np.where(terrain.sharp > 0, constants.SOFT_AT_SENSOR / unresolved, each)
+            each = np.maximum(each, load * terrain.yields(1 / unresolved))
         each = each * terrain.on_rock * fields
         # The field at a corner of angle α goes as r^(π/α).
         each *= np.maximum(mean[:, None] / unresolved, 1) ** (terrain.sharp / (np.pi + terrain.sharp))
