@@ -1,11 +1,12 @@
 """Brute-force references for sloping floors, a sound-speed profile, a wall and an elastic floor.
 
-Usage: OMP_NUM_THREADS=1 python -m benchmarks.fem.reference [--graded] CASE.toml [CASE.toml ...]
+Usage: OMP_NUM_THREADS=1 python -m benchmarks.fem.reference [--graded] [--steep] CASE.toml [CASE.toml ...]
 
 Finite elements that follow the true geometry, in the water and in the rock, with one sparse LU for each frequency.
 Open sides are elements of complex length. Each case is solved at two orders; the finer one goes to CASE.csv, and the
 worst difference between them to accuracy.json. --graded refines the mesh towards every patch edge and sharp vertex, and
-raises the orders with rock. It is written to be plain and right, and is no speed peer.
+raises the orders with rock. --steep refines the rock too towards its corners and walls, and starts its complex depths
+from a level line. It is written to be plain and right, and is no speed peer.
 """
 
 import json
@@ -23,8 +24,8 @@ RAY = np.exp(-0.25j * np.pi)  # outgoing and evanescent waves alike decay along 
 
 
 class Case:
-    def __init__(self, path, graded=False):
-        self.graded = graded
+    def __init__(self, path, graded=False, steep=False):
+        self.graded, self.steep = graded, steep
         data = tomllib.loads(Path(path).read_text())
         ocean, time, floor = data.get("ocean", {}), data["time"], data["bathymetry"]
         self.g, self.density = ocean.get("gravity", 9.8), ocean.get("density", 1025.0)
@@ -85,14 +86,14 @@ def x_breaks(case, size, far, ratio):
     """
     edges = np.array([p[side] for p in case.patches for side in ("left", "right")])
     corners, offsets = edges, np.array([0.3, 0.06])
-    if case.graded and not case.rock:
+    if case.steep or (case.graded and not case.rock):
         turns = np.abs(np.diff(np.arctan(np.r_[0, np.diff(case.h) / np.diff(case.x), 0])))
         corners, offsets = np.r_[edges, case.x[turns > 0.2]], np.array([0.3, 0.06, 0.012])
     near = (corners[:, None] + case.depth(corners)[:, None] * np.r_[-offsets, offsets]).ravel()
     marks = np.r_[case.x, edges, near[(near > case.x[0]) & (near < case.x[-1])]]
     if case.rock:
-        shores = case.x[[0, -1]][case.walls]
-        about = shores[:, None] + case.depth(shores)[:, None] * np.array([-2, -0.4, 0.4, 2])
+        shores, away = case.x[[0, -1]][case.walls], [2, 0.4] + [0.08, 0.016, 0.003] * case.steep
+        about = shores[:, None] + case.depth(shores)[:, None] * np.outer([-1, 1], away).ravel()
         marks = np.hstack([marks, about.ravel(), *(layer.get("distance", []) for layer in case.rock)])
     sensors = [s["x"] for s in case.sensors]
     marks = np.unique(np.r_[marks, min(marks.min(), *sensors), max(marks.max(), *sensors)].round(6))
@@ -175,8 +176,8 @@ def solve(case, order):
     quickest = min(np.sqrt(6 * case.g / source), 2 * np.pi * 1.3 * case.cutoff)  # of the gravity waves that are raised
 
     def size(h):
-        kappa = quickest**2 * h / case.g
-        return np.minimum(sound, 2 * np.pi * h * np.sqrt(np.tanh(kappa)) / kappa)
+        kappa = quickest**2 * h / case.g  # sharp corners raise shorter ones
+        return np.minimum(sound, 2 * np.pi * h * np.sqrt(np.tanh(kappa)) / kappa / (1 + case.steep))
 
     far = 15 * (rock[-1]["p_speed"] if rock else case.speeds.max()) / -omega[0].imag
     x = x_breaks(case, size, far, ratio)
@@ -221,9 +222,12 @@ def solve(case, order):
         rows, which, solids, inertia = [h], [], [], 0
         for number, thickness in enumerate(case.thicknesses(x).T):
             parts = int(np.ceil(thickness.max() * 1.3 * case.cutoff / rock[number]["s_speed"]))
-            rows += [rows[-1] + thickness * (part + 1) / parts for part in range(parts)]
-            which += [number] * parts
+            thin = [0.008, 0.04, 0.2] * (case.steep and number == 0)
+            rows += [rows[-1] + thickness * part / parts for part in (*thin, *range(1, parts + 1))]
+            which += [number] * (parts + len(thin))
         first = min(rock[-1]["s_speed"] / case.cutoff / 4, case.h.max()) / 2
+        if case.steep:
+            rows += [rows[-1] + share * (rows[-1].max() + first - rows[-1]) for share in (0.05, 0.3, 1)]
         rows += [rows[-1] + below for below in np.r_[first, 3 * first, 3 * first + tail(3 * first, far, ratio)]]
         under = Block(x, np.arange(len(rows)) + 0j, np.transpose(rows), order, count)
         which = np.tile(which + [len(rock) - 1] * (len(rows) - 1 - len(which)), len(x) - 1)[:, None]
@@ -258,8 +262,8 @@ def solve(case, order):
     return np.c_[times, (np.exp(1j * np.outer(times, omega)) * np.where(omega.real > 0, 2, 1) @ spectra).real / period]
 
 
-def main(path, graded):
-    case = Case(path, graded)
+def main(path, graded, steep):
+    case = Case(path, graded, steep)
     coarse, fine = (solve(case, order) for order in ((4 + graded, 5 + 2 * graded) if case.rock else (6, 8)))
     names = [f"{kind}_{s['name']}" for kind in ("pressure", "elevation", "yield") for s in case.sensors][
         : fine.shape[1] - 1
@@ -274,5 +278,5 @@ def main(path, graded):
 
 
 if __name__ == "__main__":
-    for argument in [word for word in sys.argv[1:] if word != "--graded"] or sys.exit(__doc__):
-        main(Path(argument), "--graded" in sys.argv)
+    for argument in [word for word in sys.argv[1:] if word not in ("--graded", "--steep")] or sys.exit(__doc__):
+        main(Path(argument), "--graded" in sys.argv, "--steep" in sys.argv)
