@@ -26,8 +26,19 @@ COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
 
 # Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
 KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
-# And those that must be right: mud, a corner that sound strikes, sensors in shadow, and the cells of a fault.
-RIGHT = "rock_1031", "rock_1008", "slopes_1002", "slopes_2093", "finite_1004"
+# And those that must be right, each by a rule of its own.
+RIGHT = {
+    "rock_1031": "mud",
+    "rock_1008": "a corner that sound strikes",
+    "rock_2003": "a sharp bend between unlike layers",
+    "rock_2011": "gravity waves from a wall",
+    "rock_2014": "a sensor at a wall",
+    "rock_2015": "a soft top at a corner",
+    "slopes_1002": "a sensor in shadow",
+    "slopes_2093": "a trace a millionth of the loudest",
+    "finite_1004": "the cells of a fault",
+    "finite_2019": "a sensor at a patch's end",
+}
 
 
 class Outcome(NamedTuple):
@@ -71,7 +82,7 @@ def truth(family: str, seed: int, folder: Path) -> np.ndarray:
 def keep(folder: Path) -> None:
     """Write the truths that the tests read."""
     agw.setup(cores=1, cache=False)
-    seeds = {name: name.split("_") for name in KEPT + RIGHT}
+    seeds = {name: name.split("_") for name in (*KEPT, *RIGHT)}
     truths = {name: truth(family, int(seed), folder).astype("f4") for name, (family, seed) in seeds.items()}
     np.savez_compressed(REFERENCE / "seas.npz", **truths)
 

@@ -26,6 +26,7 @@ LEVEL = {
         SOFT, rock__p_speed=[1700, 5800], rock__s_speed=[450, 3200], rock__quality=None, time__duration=150
     ),
     "a thin top layer": FAMILIES["level"](2),
+    "a narrow source": FAMILIES["level"](2016),
 }
 
 

@@ -36,5 +36,5 @@ def real_product(real: Array, b: Array) -> Array:
     """real @ b, which for a complex b costs half of a complex product."""
     if not jnp.iscomplexobj(b):
         return once(dot(real, b))
-    both = dot(once(real), once(jnp.concatenate([b.real, b.imag], axis=-1)))
-    return once(lax.complex(*jnp.split(both, 2, axis=-1)))
+    real = once(real)  # the parts go one by one, since joining them would transpose them under `vmap`
+    return lax.complex(*(once(dot(real, part)) for part in (b.real, b.imag)))

@@ -37,15 +37,14 @@ class Interior(NamedTuple):
         """(E, O): what multiplies each column of Γ."""
         return jnp.where(self.on_floor, 1j * omega, -(omega**2))
 
-    @stored
-    def _gains(self, omega: Array) -> Array:
-        """(E, I): 1/(1 − ω²θ). The contour keeps them finite."""
-        return reciprocal(1 - omega**2 * self.compliance)
+    def _load_gains(self, omega: Array) -> Array:
+        """(E, I, 1). Under `vmap` a product has its frequencies where the loads have theirs, so none is transposed."""
+        return _gains(real_product(self.compliance[..., None], omega.reshape(1, 1) ** 2))
 
     def block(self, omega: Array) -> Array:
         """(O, O): S(ω), of one element. The sum over its modes is one real matrix product for all frequencies."""
         factors, direct = self._factors(omega), self.stiffness - omega**2 * self.inertia + 1j * omega * self.contact
-        return direct - factors[:, None] * factors * _sum_modes(self._gains(omega), self.coupling)
+        return direct - factors[:, None] * factors * _sum_modes(_gains(omega**2 * self.compliance), self.coupling)
 
     def reordered(self, order: list[int]) -> "Interior":
         """With the outer unknowns of `block`, `reduce` and `recover` in this order."""
@@ -69,13 +68,17 @@ class Interior(NamedTuple):
 
     def reduce(self, omega: Array, load: Array) -> Array:
         """The load (E, O, K) on the outer unknowns that stands for a load (E, I, K) on the modes."""
-        return -self._factors(omega)[..., None] * real_product(self.coupling.mT, self._gains(omega)[..., None] * load)
+        return -self._factors(omega)[..., None] * real_product(self.coupling.mT, self._load_gains(omega) * load)
 
     def recover(self, omega: Array, load: Array, outer: Array) -> Array:
         """The modes' amplitudes (E, I, K), from their load and the outer unknowns (E, O, K)."""
-        return self._gains(omega)[..., None] * (
-            load - real_product(self.coupling, self._factors(omega)[..., None] * outer)
-        )
+        return self._load_gains(omega) * (load - real_product(self.coupling, self._factors(omega)[..., None] * outer))
+
+
+@stored
+def _gains(tuning: Array) -> Array:
+    """Those of the modes, from ω²θ. The contour keeps them finite."""
+    return reciprocal(1 - tuning)
 
 
 def _sum_modes(gains: Array, coupling: Array) -> Array:
