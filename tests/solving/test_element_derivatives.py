@@ -9,6 +9,7 @@ from support import few_wavenumbers, relative, rocky, sloping
 
 import agw_jax as agw
 from agw_jax.inversion.parameters import Parameters, field_names
+from agw_jax.planning.slopes import constants
 
 # Sensors at a wall, near the edge of a patch and on a vertex.
 LEVEL = {"bathymetry__depth": [2600] * 4, "sensors__x": [-12e3, 1.7e3, 10e3, 25e3]}
@@ -36,7 +37,10 @@ def traces(scenario, plan):
 def test_derivatives_of_every_leaf_match_central_differences(case, monkeypatch):
     few_wavenumbers(monkeypatch)  # test_meshes.py has the gradient of a whole sum
     scenario, tolerance = CASES[case]
+    if case == "wedge":  # as under a steep floor, where the half-space's level top follows every depth
+        monkeypatch.setattr(constants, "SLOPE_IN_HALF_SPACE", 1e6)
     plan = agw.plan(scenario, 3e-2 if scenario.rock or case == "finite" else None)
+    assert not scenario.rock or plan._floor.strata.levelled == (case == "wedge")
     parameters = Parameters.choose(scenario, [name for name in field_names(scenario) if name != "bathymetry.edges"])
     values, scales = parameters.get(scenario), parameters.scales(scenario)
     at_start = np.asarray(traces(scenario, plan))

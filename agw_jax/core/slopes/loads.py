@@ -7,9 +7,11 @@ paired with the source's field, and the source paired with the sensors' fields, 
 from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import stored
+from agw_jax.core.runtime.products import real_product
+from agw_jax.core.runtime.tables import pick
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.mesh import Mesh, Polynomials, along_x, in_depth
 from agw_jax.core.slopes.rock.layers import SCALE
@@ -52,6 +54,15 @@ class Probes(NamedTuple):
             rise = jnp.sum(self.floor[:, :, None] / SCALE * upward, axis=(1, 3))
             levels = jnp.concatenate([levels, rise[:, None]], axis=1)
         return levels.reshape(self.size, -1)
+
+    def read(self, table: Array, field: Array) -> Array:
+        """`pair`, from their table (..., E, n, size) for one part (..., E, n, K) of a field, in their own elements."""
+        count, element = len(self.element), self.element
+        table, field = (jnp.moveaxis(part, -3, 0) for part in (table, field))
+        own = table.reshape(len(table), -1, count, self.size // count)[element, :, jnp.arange(count)[:, None]]
+        own /= 1 + (element == element[:, ::-1])[..., None, None]  # one element's row holds both sides already
+        near = pick(field, element).reshape(count, -1, field.shape[-1])
+        return real_product(lax.collapse(own, 1, 3).mT, near).reshape(self.size, -1)
 
 
 def sensor_depths(sea: Sea, mesh: Mesh) -> Array:

@@ -1,5 +1,6 @@
 """The sloping floor behind the seam."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -171,11 +172,9 @@ class SlopingWaveguide(NamedTuple):
     def pair(self, fields: Vectors, loads: Prepared | None) -> Array:
         """(size, K): the value of each load on each field."""
         assert loads is not None
-        if loads.table is None:
+        if loads.table is None or not isinstance(loads.loads, Probes):
             return loads.loads.pair(self._field(fields.water, fields.cells))
-        tables, parts = (jax.tree.leaves(pair) for pair in (loads.table, (fields.water, fields.cells)))
-        table, field = (jnp.concatenate([a.reshape(-1, a.shape[-1]) for a in each]) for each in (tables, parts))
-        return real_product(table.T, field)
+        return reduce(jnp.add, map(loads.loads.read, jax.tree.leaves(loads.table), (fields.water, fields.cells)))
 
     def _by_sensor(self, levels: Estimated, missed: Array) -> Estimated:
         """(X, levels, K), with what is `missed` (X, K) beside the strips' edges added to the errors."""
