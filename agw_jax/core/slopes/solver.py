@@ -1,6 +1,5 @@
 """The sloping floor behind the seam."""
 
-from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -174,7 +173,8 @@ class SlopingWaveguide(NamedTuple):
         assert loads is not None
         if loads.table is None or not isinstance(loads.loads, Probes):
             return loads.loads.pair(self._field(fields.water, fields.cells))
-        return reduce(jnp.add, map(loads.loads.read, jax.tree.leaves(loads.table), (fields.water, fields.cells)))
+        parts = jax.tree.map(loads.loads.read, loads.table, (fields.water, fields.cells))
+        return jax.tree.reduce(jnp.add, parts)
 
     def _by_sensor(self, levels: Estimated, missed: Array) -> Estimated:
         """(X, levels, K), with what is `missed` (X, K) beside the strips' edges added to the errors."""
