@@ -21,6 +21,7 @@ from .harness import REFERENCE, isolated, show
 from .random_seas import FAMILIES
 
 TOLERANCE, FINE = 1e-3, 2e-5
+AFFORDABLE = 2e-4  # for a source of finite length on rock, whose `FINE` plan may pass the limit on work
 FIRST_FRESH = 3000  # the constants are fitted on smaller seeds
 COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
 
@@ -73,8 +74,9 @@ def truth(family: str, seed: int, folder: Path) -> np.ndarray:
     scenario, path = FAMILIES[family](seed), folder / "truths" / f"{family}_{seed}.npy"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
+        aim = AFFORDABLE if family == "finite" and scenario.rock else FINE
         with warnings.catch_warnings(action="ignore"):
-            fine = None if family == "level" else agw.simulate(scenario, agw.plan(scenario, FINE), progress=False)
+            fine = None if family == "level" else agw.simulate(scenario, agw.plan(scenario, aim), progress=False)
         np.save(path, level_traces(scenario) if fine is None else traces(fine))
     return np.load(path)
 
