@@ -4,6 +4,7 @@ Usage, for some of them: python -m benchmarks.seas FAMILY FIRST_SEED COUNT [-o o
 """
 
 import argparse
+import itertools
 import tempfile
 import warnings
 from collections.abc import Iterable
@@ -40,6 +41,8 @@ RIGHT = {
     "finite_1004": "the cells of a fault",
     "finite_2019": "a sensor at a patch's end",
 }
+MOVING_CORNER = "rock_3049"  # right too, but its estimate is too large
+STORED = (*KEPT, *RIGHT, MOVING_CORNER)
 
 
 class Outcome(NamedTuple):
@@ -84,7 +87,7 @@ def truth(family: str, seed: int, folder: Path) -> np.ndarray:
 def keep(folder: Path) -> None:
     """Write the truths that the tests read."""
     agw.setup(cores=1, cache=False)
-    seeds = {name: name.split("_") for name in (*KEPT, *RIGHT)}
+    seeds = {name: name.split("_") for name in STORED}
     truths = {name: truth(family, int(seed), folder).astype("f4") for name, (family, seed) in seeds.items()}
     np.savez_compressed(REFERENCE / "seas.npz", **truths)
 
@@ -138,9 +141,13 @@ def _show(rows: Iterable[tuple]) -> None:
     show("Random seas at the default tolerance", (*header, "Estimate over error"), rows)
 
 
+def _fresh(family: str) -> list[int]:
+    seeds = (seed for seed in itertools.count(FIRST_FRESH) if f"{family}_{seed}" not in STORED)
+    return list(itertools.islice(seeds, COUNTS[family]))
+
+
 def run(folder: Path) -> None:
-    seeds = {family: range(FIRST_FRESH, FIRST_FRESH + count) for family, count in COUNTS.items()}
-    _show([_row(family, isolated(1, outcomes, family, seeds[family], folder)) for family in seeds])
+    _show([_row(family, isolated(1, outcomes, family, _fresh(family), folder)) for family in COUNTS])
 
 
 if __name__ == "__main__":

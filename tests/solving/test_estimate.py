@@ -11,7 +11,7 @@ from support import REFERENCE, changed, long, small
 import agw_jax as agw
 from agw_jax.solving.simulation import solve
 from benchmarks.random_seas import FAMILIES
-from benchmarks.seas import KEPT, RIGHT, TOLERANCE, level_traces, outcome, sizes, traces
+from benchmarks.seas import KEPT, MOVING_CORNER, RIGHT, TOLERANCE, level_traces, outcome, sizes, traces
 
 SOFT = agw.Scenario(
     agw.Profile([-1000, 1000], [200, 200]),
@@ -56,6 +56,12 @@ def test_a_sea_that_needs_a_rule_of_its_own_is_right(name):
     family, seed = name.split("_")
     found = outcome(FAMILIES[family](int(seed)), np.load(REFERENCE / "seas.npz")[name])
     assert found.error < TOLERANCE and not found.warned
+
+
+@pytest.mark.long
+def test_a_shallow_corner_that_the_rock_moves_raises_gravity_waves():
+    found = outcome(FAMILIES["rock"](3049), np.load(REFERENCE / "seas.npz")[MOVING_CORNER])
+    assert found.error < TOLERANCE
 
 
 RIDGE = agw.Scenario(

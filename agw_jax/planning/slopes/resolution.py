@@ -142,10 +142,11 @@ def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[bo
     # Sound raises gravity waves of its own at the floor's corners, which show until the tsunami comes.
     angles = np.arctan(np.diff(depths) / np.diff(places))
     turns = np.minimum(np.abs(np.diff(angles, prepend=angles[0])), 1)
-    # So do the waves in the rock at a wall, which they pass under.
-    turns[[0, -1]] = np.maximum(turns[[0, -1]], np.multiply(walls, scenario.rock is not None))
-    scattered = constants.CORNER_AS_SOURCE * turns * lifted
-    amplitude = np.maximum(passing(source * lifted, heard), passing(scattered, heard & late))
+    scattered = constants.CORNER_AS_SOURCE * turns
+    if scenario.rock is not None:  # so do its waves at a wall, and far more where they move a corner sideways
+        scattered = constants.MOVING_CORNER_AS_SOURCE * turns
+        scattered[[0, -1]] = np.maximum(scattered[[0, -1]], constants.CORNER_AS_SOURCE * np.array(walls))
+    amplitude = np.maximum(passing(source * lifted, heard), passing(scattered * lifted, heard & late))
     sound = omega / np.array([[slowest(scenario, cutoff * share)] for share in _BAND])
     # What is slower than sound in the water travels mostly in the rock, and is faint unless it is nearly as fast.
     slower = sound / omega * np.min(scenario.ocean.sound_speed)
