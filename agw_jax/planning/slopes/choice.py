@@ -261,6 +261,7 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         spacing = min(slowest(scenario, scenario.time.cutoff) / scenario.time.cutoff / 3, depth.max() / 2)
         bends = meshing.rock_bends(x, depth, spacing)
         fixed = np.r_[x[bends], meshing.layer_bends(scenario.rock, spacing, np.r_[x[bends], ends])]
+        fixed = np.r_[fixed, meshing.beside_walls(ends, walls, support(scenario.rupture).spans[0], spacing, fixed)]
         # Behind a wall, elements hold the rock as far as its layers are listed.
         inland = np.r_[ends, _varying(scenario.rock)]
         inland = _heard(scenario, np.array([inland.min(), inland.max()]))

@@ -106,6 +106,19 @@ def layer_bends(rock: Rock, spacing: float, taken: np.ndarray) -> np.ndarray:
     return np.sort(marks[taken.size :])
 
 
+def beside_walls(
+    ends: np.ndarray, walls: tuple[bool, bool], source: np.ndarray, spacing: float, taken: np.ndarray
+) -> np.ndarray:
+    """m: an element's end just off each wall that the `source`'s span (2,) comes near, unless one is `taken` there.
+
+    The rock's load ends at a wall, and a source beside it raises waves through that singular point.
+    """
+    inward = np.array([1, -1])
+    off = (taken[:, None] - ends) * inward
+    needed = ((source - ends) * inward < spacing) & ~((off > 0) & (off < spacing / 2)).any(axis=0)
+    return (ends + inward * min(spacing, np.ptp(ends)) / 4)[needed & np.array(walls)]
+
+
 def kinds(breaks: np.ndarray, x: np.ndarray, rock: Rock, levelled: bool) -> tuple[int, ...]:
     """One number for all the elements of one length that lie between the same two vertices `x` of the floor."""
     piece, last = np.searchsorted(x, breaks[:-1] + 1e-4), np.searchsorted(x, breaks[1:] - 1e-4)
