@@ -107,15 +107,15 @@ def layer_bends(rock: Rock, spacing: float, taken: np.ndarray) -> np.ndarray:
 
 
 def beside_walls(
-    ends: np.ndarray, walls: tuple[bool, bool], source: np.ndarray, spacing: float, taken: np.ndarray
+    ends: np.ndarray, walls: tuple[bool, bool], source: tuple[float, float], spacing: float, taken: np.ndarray
 ) -> np.ndarray:
-    """m: an element's end just off each wall that the `source`'s span (2,) comes near, unless one is `taken` there.
+    """m: an element's end just off each wall that the `source`'s span comes near, unless one is `taken` there.
 
     The rock's load ends at a wall, and a source beside it raises waves through that singular point.
     """
     inward = np.array([1, -1])
     off = (taken[:, None] - ends) * inward
-    needed = ((source - ends) * inward < spacing) & ~((off > 0) & (off < spacing / 2)).any(axis=0)
+    needed = ((np.array(source) - ends) * inward < spacing) & ~((off > 0) & (off < spacing / 2)).any(axis=0)
     return (ends + inward * min(spacing, np.ptp(ends)) / 4)[needed & np.array(walls)]
 
 
