@@ -105,8 +105,10 @@ scenario, plan = pickle.loads(pathlib.Path("job").read_bytes())
 agw.save_result(scenario, agw.simulate(scenario, plan), "result.nc")
 print(sum(name.endswith("cache_hits") for name in events))
 """
-    assert int(python("-c", script, cwd=tmp_path)) >= 1
-    np.testing.assert_array_equal(traces(agw.load_result(tmp_path / "result.nc").signals), traces(first))
+    for _ in range(2):  # both are fresh, as a user's are, while this process has run other tests
+        hits = int(python("-c", script, cwd=tmp_path))
+        np.testing.assert_array_equal(traces(agw.load_result(tmp_path / "result.nc").signals), traces(first))
+    assert hits >= 1
 
 
 @use("steps-patches", "slopes-patches")
