@@ -29,18 +29,18 @@ COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
 # Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
 KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
 # And those that must be right, each by a rule of its own.
-RIGHT = {
-    "rock_1031": "mud",
-    "rock_1008": "a corner that sound strikes",
-    "rock_2003": "a sharp bend between unlike layers",
-    "rock_2011": "gravity waves from a wall",
-    "rock_2014": "a sensor at a wall",
-    "rock_2015": "a soft top at a corner",
-    "slopes_1002": "a sensor in shadow",
-    "slopes_2093": "a trace a millionth of the loudest",
-    "finite_1004": "the cells of a fault",
-    "finite_2019": "a sensor at a patch's end",
-}
+RIGHT = (
+    "rock_1031",  # mud
+    "rock_1008",  # a corner that sound strikes
+    "rock_2003",  # a sharp bend between unlike layers
+    "rock_2011",  # gravity waves from a wall
+    "rock_2014",  # a sensor at a wall
+    "rock_2015",  # a soft top at a corner
+    "slopes_1002",  # a sensor in shadow
+    "slopes_2093",  # a trace a millionth of the loudest
+    "finite_1004",  # the cells of a fault
+    "finite_2019",  # a sensor at a patch's end
+)
 MOVING_CORNER = "rock_3049"  # right too, but its estimate is too large
 STORED = (*KEPT, *RIGHT, MOVING_CORNER)
 

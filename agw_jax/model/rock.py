@@ -43,6 +43,11 @@ def thickness_at(rock: Rock, x: np.ndarray) -> np.ndarray:
     return np.array([np.interp(x, rock.distance, row) for row in np.asarray(rock.thickness)])
 
 
+def faces_at(rock: Rock, x: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """(L + 1, X) m: the depth of the `floor` (X,), and then that of each layer's base."""
+    return np.cumsum(np.r_[[floor], thickness_at(rock, x)], axis=0)
+
+
 def where_layers_vary(rock: Rock) -> list[np.ndarray]:
     """For each listed layer, the distances (m) on either side of which its thickness changes."""
     if rock.distance is None:

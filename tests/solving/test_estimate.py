@@ -30,6 +30,11 @@ LEVEL = {
 }
 
 
+def kept_outcome(name):
+    family, seed = name.split("_")
+    return outcome(FAMILIES[family](int(seed)), np.load(REFERENCE / "seas.npz")[name])
+
+
 def sensor_errors(signals, right):
     return np.max(np.linalg.norm(traces(signals) - traces(right), axis=-1) / sizes(traces(right)), axis=0)
 
@@ -44,8 +49,7 @@ def test_a_level_sea_on_rock_is_the_wavenumber_integral(name):
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("name", [name if name == "slopes_6" else long(name) for name in KEPT])
 def test_a_hard_sea_is_right_or_says_that_it_is_not(name):
-    family, seed = name.split("_")
-    found = outcome(FAMILIES[family](int(seed)), np.load(REFERENCE / "seas.npz")[name])
+    found = kept_outcome(name)
     assert found.error < TOLERANCE or (found.warned and found.error < 3 * found.estimate)
 
 
@@ -53,15 +57,13 @@ def test_a_hard_sea_is_right_or_says_that_it_is_not(name):
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("name", RIGHT)
 def test_a_sea_that_needs_a_rule_of_its_own_is_right(name):
-    family, seed = name.split("_")
-    found = outcome(FAMILIES[family](int(seed)), np.load(REFERENCE / "seas.npz")[name])
+    found = kept_outcome(name)
     assert found.error < TOLERANCE and not found.warned
 
 
 @pytest.mark.long
 def test_a_shallow_corner_that_the_rock_moves_raises_gravity_waves():
-    found = outcome(FAMILIES["rock"](3049), np.load(REFERENCE / "seas.npz")[MOVING_CORNER])
-    assert found.error < TOLERANCE
+    assert kept_outcome(MOVING_CORNER).error < TOLERANCE
 
 
 RIDGE = agw.Scenario(

@@ -38,6 +38,11 @@ class Terrain(NamedTuple):
     to_ends: np.ndarray  # m: from each sensor to the nearest of the strips' ends along the strike
     compliances: tuple[np.ndarray, np.ndarray] | None  # of rock: at wavenumbers (K,), and at each point (K, points)
 
+    @property
+    def ends_load(self) -> np.ndarray:
+        """(points,): which are walls on rock, where the load's end counts for more than the corner."""
+        return self.on_rock > self.strengths
+
     def depth_at(self, x: np.ndarray) -> np.ndarray:
         return np.interp(x, self.x, self.depth)
 
@@ -161,7 +166,7 @@ def estimate(terrain: Terrain, waves: Waves, breaks: np.ndarray, degree: int) ->
         xi = (terrain.points - middles[:, None]) / half
         unresolved = 2 * half / degree * (np.sqrt(np.maximum(1 - xi**2, 0)) + 1 / degree)
         # In the water the field fades within a depth. In rock it does not.
-        beyond = np.maximum(np.abs(xi) - 1, 0) * half / mean[:, None] * (terrain.on_rock == terrain.strengths)
+        beyond = np.maximum(np.abs(xi) - 1, 0) * half / mean[:, None] * ~terrain.ends_load
         fading = smoothness(xi, degree) * np.exp(-beyond)
         fields = fading * unresolved * (1 + unresolved / mean[:, None])
         each = np.where(terrain.sharp > 0, flow[:, None], scale[:, None])

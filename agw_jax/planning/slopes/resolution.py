@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agw_jax.model.rock import Rock, thickness_at
+from agw_jax.model.rock import Rock, faces_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
@@ -106,8 +106,7 @@ def _shadows(
 def _leaning(rock: Rock | None, places: np.ndarray, depths: np.ndarray) -> np.ndarray:
     if rock is None:
         return np.ones(places.size - 1)
-    faces = np.cumsum(np.r_[depths[None], thickness_at(rock, places)], axis=0)
-    steepest = np.abs(np.diff(faces) / np.diff(places)).max(axis=0)
+    steepest = np.abs(np.diff(faces_at(rock, places, depths)) / np.diff(places)).max(axis=0)
     return np.hypot(1, constants.SLOPE_IN_LAYERS * np.minimum(steepest, 3))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agw_jax.errors import InputError
-from agw_jax.model.rock import Rock, thickest, thickness_at
+from agw_jax.model.rock import Rock, faces_at, thickest, thickness_at
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.absorbers import absorbers
@@ -121,7 +121,7 @@ def _doubts(z: np.ndarray, weights: np.ndarray, degree: int) -> list[float]:
 def _faces(rock: Rock, terrain: Terrain) -> tuple[np.ndarray, np.ndarray]:
     """Where (X,) the floor or a layer bends, and the depths (L + 1, X) there of the floor and of each base, m."""
     x = np.union1d(terrain.x, np.clip([] if rock.distance is None else rock.distance, *terrain.x[[0, -1]]))
-    return x, np.cumsum(np.r_[[terrain.depth_at(x)], thickness_at(rock, x)], axis=0)
+    return x, faces_at(rock, x, terrain.depth_at(x))
 
 
 def _bent(rock: Rock, terrain: Terrain) -> np.ndarray:
@@ -143,8 +143,7 @@ def _spectrum(terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
     in_water /= 1 + k**2 / wave * min(1 / wave, terrain.width)  # a narrow source raises more of them
     # The layers bend with the floor, which counts for more than the load's own turn once it is sharp.
     heard = near * (turns > 0) * np.minimum(terrain.on_rock + 20 * turns**3, 3)
-    walls = terrain.on_rock > terrain.strengths
-    heard = np.maximum(heard, constants.CORNER_IN_LAYERS * np.maximum(turns**4, 2 * walls))
+    heard = np.maximum(heard, constants.CORNER_IN_LAYERS * np.maximum(turns**4, 2 * terrain.ends_load))
     load = np.maximum(constants.SHORE_AT_SENSOR * heard, in_water[:, None])
     return np.maximum(in_water, np.max(load * terrain.yields(k[:, None]), axis=1, initial=0))
 
