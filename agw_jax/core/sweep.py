@@ -19,7 +19,7 @@ from agw_jax.core.runtime.special import reciprocal
 
 T = TypeVar("T")
 FACTORS = "factors"  # the name under which a gradient may keep them
-_HALVED_UP_TO, _HALVED_ABOVE = 12, 26
+_HALVED_UP_TO, _HALVED_ABOVE = 12, 28
 _PIVOTS = 4  # eliminated at once
 
 
@@ -40,7 +40,8 @@ class Factors(NamedTuple):
 def _halve(matrix: Array) -> Array:
     """The inverse of a stored symmetric matrix, from those of a leading block and of its Schur complement."""
     order = len(matrix)
-    half = order // 2 if order > _HALVED_UP_TO else 1 << (order - 1).bit_length() - 1  # so that orders repeat
+    # A large block is of whole groups of pivots, and a small one a power of two, so that orders repeat.
+    half = _PIVOTS * round(order / 2 / _PIVOTS) if order > _HALVED_UP_TO else 1 << (order - 1).bit_length() - 1
     first, across = invert(matrix[:half, :half]), matrix[:half, half:]
     reach = once(matmul(across.T, first))
     second = invert(once(matrix[half:, half:] - matmul(reach, across)))

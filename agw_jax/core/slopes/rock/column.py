@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.products import matmul
+from agw_jax.core.runtime.products import matmul, product
 from agw_jax.core.slopes.rock import half_space
 from agw_jax.core.sweep import Blocks, Factors
 
@@ -58,18 +58,30 @@ def condense(in_depth: Array, operators: Array, cells: Array, components: int) -
     own = deep[:, : 2 * components].reshape(links, 2, components, 2, -1).swapaxes(0, 1)
     sides = jnp.pad(lax.collapse(own, 1, 3), [whole, (0, len(cells) * step)] * 2)
     coupling = jnp.pad(deep[:, 2 * components :], [(0, len(cells)), whole, whole, (0, len(cells) * step)])
-    for n, cell in enumerate(cells):
-        start, line = (links - 1) * components + n * step, links - 1 + n
-        side = (start, order - start - size // 2)
+    margins = [((links - 1) * components + n * step, (len(cells) - 1 - n) * step) for n in range(len(cells))]
+    for n, (cell, side) in enumerate(zip(cells, margins, strict=True)):
         sides += jnp.pad(cell[:size, :size].reshape([2, size // 2] * 2), [whole, side] * 2)
         coupling += jnp.pad(
-            cell[size:, :size].reshape(2, bubbles, 2, -1), [(line, len(cells) - 1 - n), whole, whole, side]
+            cell[size:, :size].reshape(2, bubbles, 2, -1), [(links - 1 + n, len(cells) - 1 - n), whole, whole, side]
         )
 
     coupling = once(lax.collapse(coupling, 2, 4))
     to_floor = jnp.pad(cells[-1:, bottom, top], [(len(diagonal) - 1, 0), whole, whole])
     outer = once(jnp.concatenate([coupling[:-1], to_floor], axis=2))
-    moved = lax.collapse(sweep.substitute(lines, outer), 0, 2)
-    through = as_front(once(matmul(lax.collapse(outer, 0, 2).T, moved)), bubbles)
-    across = coupling[-1].reshape(through.across.shape) - through.across
-    return Front(sides - through.sides, across, cells[-1, top, top] - through.floor), Column(lines, moved)
+    moved = sweep.substitute(lines, outer)
+
+    # `outer` is mostly zeros, so its transpose times `moved` is taken part by part.
+    through = jnp.pad(
+        half_space.on_sides(in_depth, operators, components, moved[:links]), [whole, (0, len(cells) * step), whole]
+    )
+    tops = jnp.pad(moved[links:], [(0, 1), whole, whole])
+    of_cells = product(cells[:, size:, :size].mT, jnp.concatenate([moved[links - 1 :], tops], axis=1))
+    for part, side in zip(of_cells, margins, strict=True):
+        through += jnp.pad(part.reshape(2, size // 2, -1), [whole, side, whole])
+    on_sides, on_floor = jnp.split(once(through), [2 * order], axis=2)
+    front = Front(
+        sides - on_sides.reshape(sides.shape),
+        coupling[-1].reshape(bubbles, 2, -1) - jnp.moveaxis(on_floor, 2, 0),
+        cells[-1, top, top] - matmul(cells[-1, bottom, top].T, moved[-1, :, top]),
+    )
+    return front, Column(lines, lax.collapse(moved, 0, 2))

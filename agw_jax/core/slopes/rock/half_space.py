@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.products import matmul, real_product
+from agw_jax.core.runtime.products import matmul, product, real_product
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.sweep import Blocks
 
@@ -71,3 +71,13 @@ def to_sides(in_depth: Array, operators: Array, components: int) -> Array:
     down = once(jnp.repeat(in_depth, components, axis=2))
     terms = along.reshape(4, 1, rows, 2, -1) * down[:, :, None, None]
     return terms[0] + terms[1] + terms[2] + terms[3]
+
+
+def on_sides(in_depth: Array, operators: Array, components: int, bubbles: Array) -> Array:
+    """(2, JC, K): what the lines' bubbles (J, b, K) exert on the sides. Each line reaches only its neighbours."""
+    hats, count = 2 * components, len(bubbles)
+    wide, lines = jnp.pad(in_depth, [(0, 0), (1, 1), (0, 0)]), once(jnp.pad(bubbles, [(1, 1), (0, 0), (0, 0)]))
+    bands = jnp.concatenate([jnp.diagonal(wide, -shift, 1, 2) for shift in range(3)], axis=1)
+    blocks = product(bands.T, operators[:, hats:, :hats].mT.reshape(4, -1)).reshape(3, count, hats, -1)
+    below, own, above = (matmul(blocks[shift], lines[shift : shift + count]) for shift in range(3))
+    return lax.collapse(once(below + own + above).reshape(count, 2, components, -1).swapaxes(0, 1), 1, 3)
