@@ -37,7 +37,7 @@ def _peer(path: Path) -> tuple[float, float]:
 
 def _against_second(path: Path, tolerance: float | None = None) -> tuple:
     with timer() as now, timer(SECOND) as second:
-        rounds = [[each("run", path, tolerance=tolerance) for each in (now, second)] for _ in range(4)]
+        rounds = [[each("run", path, tolerance=tolerance) for each in (now, second)] for _ in range(10)]
     ours, theirs = typical(rounds[1:])
     return path.stem, tolerance or "default", ours, theirs, theirs / ours
 

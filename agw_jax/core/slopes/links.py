@@ -7,6 +7,7 @@ Such a link of any complex length l keeps the medium's impedance exactly, and mu
 from dataclasses import dataclass, field
 
 import jax
+import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import once
@@ -39,22 +40,30 @@ class OpenEnds:
     wet: Array  # (2,): one if water lies beyond the left end and the right end, and zero behind a wall
     doublings: int = field(metadata={"static": True})
 
-    def impedances(self, near: Array, across: Array, mirror: Array | None) -> Array:
+    def impedances(self, near: Array, across: Array, odd: tuple[int, ...] = ()) -> Array:
         """(2, N, N): of the level seas to the left and to the right, from a `link`'s blocks (2, N, N) in each.
 
-        `mirror` (N,) is −1 for the unknowns that change sign with x, and 1 for the others; None if none does. It turns
-        the block on a link's first end into that on its second, and makes `across` symmetric.
+        The `odd` unknowns change sign with x. That mirror turns the block on a link's first end into that on its
+        second, and makes `across` symmetric. Where two links meet, it parts the odd unknowns from the even ones.
         """
-
-        def mirrored(block: Array) -> Array:
-            return block if mirror is None else block * (mirror[:, None] * mirror)
+        even = [n for n in range(near.shape[-1]) if n not in odd]
+        order, mirror = [*even, *odd], jnp.array([1.0] * len(even) + [-1.0] * len(odd))
 
         def double(blocks: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
             near, across = blocks
-            onward = product(jax.vmap(invert)(once(near + mirrored(near))), across)
-            returned = product(across, onward)
-            passed = returned if mirror is None else product(across * mirror, onward)
-            return (near - returned, -passed), None
 
-        near = lax.scan(double, (near, across if mirror is None else across * mirror), length=self.doublings)[0][0]
-        return once(near.at[0].set(mirrored(near[0])))
+            def through(own: slice) -> Array:
+                return product(across[..., own], product(jax.vmap(invert)(once(2 * near[:, own, own])), across[:, own]))
+
+            by_even, by_odd = through(slice(len(even))), through(slice(len(even), None)) if odd else 0
+            return (near - by_even - by_odd, by_odd - by_even), None
+
+        blocks = _reordered(near, order), _reordered(across, order) * mirror
+        near = lax.scan(double, blocks, length=self.doublings)[0][0]
+        return once(
+            _reordered(near.at[0].set(near[0] * (mirror[:, None] * mirror)), [*map(order.index, sorted(order))])
+        )
+
+
+def _reordered(blocks: Array, order: list[int]) -> Array:
+    return blocks if order == sorted(order) else blocks[:, order][..., order]

@@ -137,7 +137,7 @@ class SlopingWaveguide(NamedTuple):
         ends, strata = basis.ends, basis.strata
         beyond = self.water.level_link(omega, ends.length)
         if self.layers is None or self.contact is None or strata is None or geometry is None:
-            return RigidSystem(omega, self.water, ends.impedances(*beyond, None))
+            return RigidSystem(omega, self.water, ends.impedances(*beyond))
         loss = self.layers.loss(omega)
         below = HalfSpace(once(2 * reciprocal(strata.rate + 1j * omega * strata.slowness)), omega**2, loss[0])
         touch = ends.wet * column.compression(sea, self.discrete.mesh.depth[jnp.array([0, -1])]) / SCALE

@@ -24,8 +24,8 @@ def _in_depth(below: HalfSpace, thickness: Array, down: Array) -> Array:
 def level_link(
     omega: Array, length: Array, water: tuple[Array, Array], touch: Array, layers: Layers, below: HalfSpace,
     thickness: Array, down: Array,
-) -> tuple[Array, Array, Array]:  # fmt: skip
-    """The first two blocks (2, N, N) of a `link` beyond each end, and the `mirror` (N,) of `OpenEnds.impedances`.
+) -> tuple[Array, Array, tuple[int, ...]]:  # fmt: skip
+    """The first two blocks (2, N, N) of a `link` beyond each end, and the `odd` unknowns of `OpenEnds.impedances`.
 
     Args:
         water: the water's own blocks (2, Z, Z).
@@ -46,4 +46,4 @@ def level_link(
     whole = jnp.pad(rock.reshape(2, 2, rows, rows), [(0, 0)] * 2 + [(0, functions)] * 2)
     whole += jnp.pad(jnp.stack(water), [(0, 0)] * 2 + [(rows, 0)] * 2)
     near, across = once(whole + 1j * omega * length / 4 * touch[:, None, None] * (joined | joined.T))
-    return near, across, jnp.where((index < rows) & (index % components == 0), -1.0, 1.0)
+    return near, across, tuple(range(0, rows, components))

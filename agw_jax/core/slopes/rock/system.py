@@ -142,11 +142,10 @@ class CoupledSystem(NamedTuple):
         return self.water.interior.reordered([*sides[0], *sides[1], *range(bubbles, hats + self.layers.line)])
 
     def _substitute(
-        self, sides: Factors, floor: _Floor, columns: Column, on_lines: Array, on_nodes: Array
+        self, sides: Factors, floor: _Floor, own: Column, on_lines: Array, on_nodes: Array
     ) -> tuple[Array, Array]:
-        """The bubbles of the lines, and the unknowns between the elements, under these loads."""
+        """The bubbles of the lines, and the unknowns between the elements, under these loads. `own` is by group."""
         kinds = self.layers.kinds
-        own: Column = jax.tree.map(lambda part: once(part[kinds.of_group]), columns)
         below, top = kinds.grouped(on_lines[:, :-1]), on_lines[:, -1]
 
         def outer(nodes: Array, top: Array) -> Array:
@@ -186,7 +185,8 @@ class CoupledSystem(NamedTuple):
             return both.sides - once(matmul(across.T, moved)).reshape(both.sides.shape), _Floor(inverse, moved)
 
         sides, floor = factor_along(join, len(self.contact), self.impedances)
-        cells, columns = layers.kinds.each(layers.interior, 1), sweep.keep(columns)
+        cells = layers.kinds.each(layers.interior, 1)
+        columns = jax.tree.map(lambda part: once(part[layers.kinds.of_group]), sweep.keep(columns))
 
         def solve(load: Vectors) -> Vectors:
             assert load.cells is not None and load.links is not None
