@@ -66,6 +66,22 @@ def test_a_shallow_corner_that_the_rock_moves_raises_gravity_waves():
     assert kept_outcome(MOVING_CORNER).error < TOLERANCE
 
 
+@pytest.mark.long
+def test_a_tight_tolerance_in_a_steep_valley_draws_no_false_alarm():
+    """Against a finer plan, the sensor at the foot is off by 2e-4 and the others by under 1e-5."""
+    valley = agw.Scenario(
+        agw.Profile([0, 1500, 3000], [750, 3000, 750]),
+        agw.Rupture(-3000, -500, 1, 8),
+        agw.Sensors([1500, 750, 6000]),
+        agw.Time(40, 1, 0.1),
+        rock=agw.Rock([], [5000], [2800], [2600]),
+    )
+    with pytest.warns(agw.AccuracyWarning, match="a sharp corner"):
+        plan = agw.plan(valley, 2e-4)
+    foot, *others = solve(valley, plan._numerics).error
+    assert 5e-5 < foot < 6e-4 and max(others) < 1e-4
+
+
 RIDGE = agw.Scenario(
     agw.Profile([-20e3, 0, 20e3, 40e3, 48e3, 56e3, 80e3], [4200, 4000, 3400, 2800, 2100, 2400, 1600]),
     agw.Rupture(2e3, 18e3, 1.5, 8.0, 5.0, "half-cosine"),

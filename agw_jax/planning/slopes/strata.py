@@ -105,16 +105,19 @@ def _cap(gamma: np.ndarray, weight: np.ndarray) -> float:
     return thickness
 
 
-def _doubts(z: np.ndarray, weights: np.ndarray, degree: int) -> list[float]:
-    """For cells from the top, the factor that makes the core's estimate as large as the error that is foreseen."""
+def _doubts(z: np.ndarray, weights: np.ndarray, degree: int, raised: np.ndarray) -> list[float]:
+    """For cells from the top, the factor that makes the core's estimate as large as the error that is foreseen.
+
+    Each answers for the waves that truly reach it, or are `raised` anew above it. The rest is a higher cell's error.
+    """
     doubts, left = [], np.ones(1)
-    for own, weight in zip(z, weights, strict=True):
-        passed, size = _passed(own, degree), np.abs(own) / degree + _SMALLEST_DOUBTED
-        error = weight * left * np.abs(passed - np.exp(-2 * own)) + 1e-9
+    for own, weight, anew in zip(z, weights, raised, strict=True):
+        exact, size = np.exp(-2 * own), np.abs(own) / degree + _SMALLEST_DOUBTED
+        error = weight * left * np.abs(_passed(own, degree) - exact) + 1e-9
         # By how much it is too large for a single scalar wave, whatever the degree and the rock below.
         excess = 14 / (size * np.minimum(size, 1))
         doubts.append(float(f"{error.max() / (error * excess).max():.2g}"))
-        left = left * np.abs(passed).max(axis=0)
+        left = np.maximum(left * np.abs(exact).max(axis=0), anew)
     return doubts
 
 
@@ -186,9 +189,10 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     in_cells = weight * (1 + constants.DRIFT_IN_LAYERS * radians) / constants.SHARES.rock_down
     in_links = weight * (1 + constants.DRIFT_IN_HALF_SPACE * radians) / constants.SHARES.half_space
     gamma, thickness, cap = np.sqrt(k**2 + (s / speeds) ** 2), thickest(rock), 0.0
+    raised = _bent(rock, terrain)
     if thickness.size:
         in_cells = in_cells * np.maximum(1, constants.LEVERAGE_IN_LAYERS * leverage(rock, thickness, k))[:, None]
-        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells, _bent(rock, terrain))
+        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells, raised)
     else:
         cap, in_cells = _cap(gamma[0], in_cells), in_cells[None]
         degree, shares = _CAP_DEGREE, [np.ones(1)]
@@ -203,7 +207,8 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     lowest = np.arange(len(links) > 2, len(links) - 1, _APART)
     layer, share = np.repeat(np.arange(len(shares)), list(map(len, shares))), np.concatenate(shares)
     cells = np.r_[thickness, cap][layer] * share
-    doubts = _doubts(cells[:, None, None, None] * gamma[layer], in_cells[layer], degree)
+    under = np.r_[raised, 0][layer] * np.diff(layer, append=layer[-1])  # at the base of each layer's last cell
+    doubts = _doubts(cells[:, None, None, None] * gamma[layer], in_cells[layer], degree, under)
     delays = np.maximum(cells, _SMALLEST_DOUBTED / wave) / np.ravel(rock.s_speed)[layer]
     cap = float(np.min(levelled.thickness[-1])) if levelled else cap
     return RockChoice(
