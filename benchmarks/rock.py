@@ -61,14 +61,16 @@ def _costs(path: Path) -> tuple:
         lambda sea: agw.simulate(sea, loose),
         jax.grad(partial(energy, plan=plan)),
     )
-    one, bare, cheap, gradient = warm(*(partial(jax.jit(program), scenario) for program in programs), rounds=5)
+    one, bare, cheap, gradient = warm(*(partial(jax.jit(program), scenario) for program in programs), rounds=21)
     theirs, error = _peer(path) if path.stem in PEER_SIZES else (None, None)
     beside = (f"{error:.1e}", theirs / one) if theirs else ("", "")
     return path.stem, one, f"{1 - bare / one:.0%}", cheap / one, gradient / one, *beside
 
 
-def _memory(path: Path, gradient: bool) -> float:
-    """GB: the peak of a process that compiles and calls one program."""
+def _memory(path: Path, gradient: bool, setup: bool) -> float:
+    """GB: the peak of a process that compiles and calls one program. Most is the compiler's, which `setup` tunes."""
+    if setup:
+        agw.setup(cores=1, cache=False)
     scenario = agw.load_scenario(path)
     program = partial(energy if gradient else agw.simulate, plan=agw.plan(scenario))
     jax.block_until_ready(jax.jit(jax.grad(program) if gradient else program)(scenario))
@@ -85,5 +87,6 @@ def run(_: Path) -> None:
     header = "Case", "Time (s)", "The estimate's share", "tolerance=1e-2, in runs", "A gradient, in runs"
     paths = [path for path in ROCK if path.stem in PEER_SIZES] + RIGID[:2]
     show("What else costs", (*header, "The peer's error", "The peer, in runs"), (isolated(1, _costs, p) for p in paths))
-    rows = ((path.stem, *(isolated(1, _memory, path, gradient) for gradient in (False, True))) for path in paths)
-    show("The peak of memory", ("Case", "A run (GB)", "A gradient (GB)"), rows)
+    ways = (False, True), (True, True), (False, False), (True, False)
+    rows = ((path.stem, *(isolated(1, _memory, path, *way) for way in ways)) for path in paths)
+    show("The peak of memory (GB)", ("Case", "A run", "A gradient", "A run, no setup", "A gradient, no setup"), rows)
