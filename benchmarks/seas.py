@@ -25,6 +25,7 @@ TOLERANCE, FINE = 1e-3, 2e-5
 AFFORDABLE = 2e-4  # for a source of finite length on rock, whose `FINE` plan may pass the limit on work
 FIRST_FRESH = 3000  # the constants are fitted on smaller seeds
 COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
+TOO_COSTLY = "finite_3007"  # its truth takes hours
 
 # Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
 KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
@@ -142,7 +143,7 @@ def _show(rows: Iterable[tuple]) -> None:
 
 
 def _fresh(family: str) -> list[int]:
-    seeds = (seed for seed in itertools.count(FIRST_FRESH) if f"{family}_{seed}" not in STORED)
+    seeds = (seed for seed in itertools.count(FIRST_FRESH) if f"{family}_{seed}" not in (*STORED, TOO_COSTLY))
     return list(itertools.islice(seeds, COUNTS[family]))
 
 
