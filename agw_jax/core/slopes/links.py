@@ -60,9 +60,8 @@ class OpenEnds:
 
         blocks = _reordered(near, order), _reordered(across, order) * mirror
         near = lax.scan(double, blocks, length=self.doublings)[0][0]
-        return once(
-            _reordered(near.at[0].set(near[0] * (mirror[:, None] * mirror)), [*map(order.index, sorted(order))])
-        )
+        near = near.at[0].set(near[0] * (mirror[:, None] * mirror))
+        return once(_reordered(near, [*map(order.index, sorted(order))]))
 
 
 def _reordered(blocks: Array, order: list[int]) -> Array:
