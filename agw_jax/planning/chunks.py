@@ -5,12 +5,12 @@ from typing import Any
 
 from jax.sharding import Mesh
 
+from agw_jax.core.runtime import SHORT_SUM
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.planning.devices import shared_memory
 
 _CPU_CHUNK_BYTES = 8e6  # about what stays in cache
 _CPU_STRIKE_CHUNK = 16
-_SHORT_SUM = 32
 _KEPT_BYTES = 64e6  # a gradient keeps all its factors up to this size, and otherwise makes them again
 
 
@@ -22,9 +22,9 @@ def _even(count: int, most: float) -> int:
 def _in_vectors(count: int, most: float) -> int:
     """`_even`, in whole vectors of four if there is room.
 
-    XLA splits a sum of more than `_SHORT_SUM` terms into several kernels, which only a far larger chunk repays.
+    Only a far larger chunk repays the kernels that a sum past `SHORT_SUM` adds.
     """
-    most = most if most > 4 * _SHORT_SUM else min(most, _SHORT_SUM)
+    most = most if most > 4 * SHORT_SUM else min(most, SHORT_SUM)
     return _even(count, most) if most < 8 else 4 * _even(math.ceil(count / 4), most // 4)
 
 

@@ -14,11 +14,11 @@ from jax import Array, lax
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
+from agw_jax.core.runtime import SHORT_SUM
 from agw_jax.core.runtime.primitives.contraction import real_contraction
 from agw_jax.core.runtime.primitives.storing import once
 
 _WRITTEN_OUT = 16  # the most terms; for more, the matrix library is faster
-_ONE_SUM = 32  # the same for a single column: XLA splits a longer sum into several kernels
 _BY_PARTS = 16  # the fewest rows and columns
 
 
@@ -29,7 +29,7 @@ def _evaluate(a: Array, b: Array) -> Array:
         common = ascii_uppercase[: len(batch)]
         return real_contraction(a, b, common + "ik", common + "kj", common + "ij")
     if not 0 < terms <= _WRITTEN_OUT:
-        return jnp.sum(a * b.mT, axis=-1, keepdims=True) if columns == 1 and terms <= _ONE_SUM else a @ b
+        return jnp.sum(a * b.mT, axis=-1, keepdims=True) if columns == 1 and terms <= SHORT_SUM else a @ b
 
     def factor(matrix: Array, k: int, axis: int) -> Array:
         kept = [other for other in range(last + 1) if other != axis]

@@ -4,6 +4,7 @@ Each side has R C unknowns, from the bottom up. Once the cells' interiors are go
 sweep in depth.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -43,6 +44,17 @@ class Column(NamedTuple):
     moved: Array  # (L b, 2RC + b): how the sides and the floor move their bubbles, negated
 
 
+def _cells_on_sides(to_sides: Array, bottoms: Array, margins: list[tuple[int, int]]) -> Array:
+    """(2, RC, K): the loads on the sides when the bubbles of the cells' `bottoms` (cells, b, K) move and not the floor.
+
+    `to_sides` (cells, 2b, 2n) joins each cell's bottom and top to its share of the sides, between these `margins`.
+    """
+    whole = (0, 0)
+    loads = product(to_sides.mT, jnp.concatenate([bottoms, jnp.pad(bottoms[1:], [(0, 1), whole, whole])], axis=1))
+    by_side = loads.reshape(len(loads), 2, -1, loads.shape[-1])
+    return reduce(jnp.add, (jnp.pad(part, [whole, side, whole]) for part, side in zip(by_side, margins, strict=True)))
+
+
 def condense(in_depth: Array, operators: Array, cells: Array, components: int) -> tuple[Front, Column]:
     """From the half-space's `in_depth` and `operators`, and the blocks (cells, O, O) in the order of `outer_first`."""
     diagonal, above = half_space.bubble_blocks(in_depth, operators, 2 * components)
@@ -71,14 +83,10 @@ def condense(in_depth: Array, operators: Array, cells: Array, components: int) -
     moved = sweep.substitute(lines, outer)
 
     # `outer` is mostly zeros, so its transpose times `moved` is taken part by part.
-    through = jnp.pad(
-        half_space.on_sides(in_depth, operators, components, moved[:links]), [whole, (0, len(cells) * step), whole]
-    )
-    tops = jnp.pad(moved[links:], [(0, 1), whole, whole])
-    of_cells = product(cells[:, size:, :size].mT, jnp.concatenate([moved[links - 1 :], tops], axis=1))
-    for part, side in zip(of_cells, margins, strict=True):
-        through += jnp.pad(part.reshape(2, size // 2, -1), [whole, side, whole])
-    on_sides, on_floor = jnp.split(once(through), [2 * order], axis=2)
+    of_links = half_space.on_sides(in_depth, operators, components, moved[:links])
+    of_cells = _cells_on_sides(cells[:, size:, :size], moved[links - 1 :], margins)
+    through = once(jnp.pad(of_links, [whole, (0, len(cells) * step), whole]) + of_cells)
+    on_sides, on_floor = jnp.split(through, [2 * order], axis=2)
     front = Front(
         sides - on_sides.reshape(sides.shape),
         coupling[-1].reshape(bubbles, 2, -1) - jnp.moveaxis(on_floor, 2, 0),
