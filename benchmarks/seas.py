@@ -4,7 +4,6 @@ Usage, for some of them: python -m benchmarks.seas FAMILY FIRST_SEED COUNT [-o o
 """
 
 import argparse
-import itertools
 import tempfile
 import warnings
 from collections.abc import Iterable
@@ -23,9 +22,8 @@ from .random_seas import FAMILIES
 
 TOLERANCE, FINE = 1e-3, 2e-5
 AFFORDABLE = 2e-4  # for a source of finite length on rock, whose `FINE` plan may pass the limit on work
-FIRST_FRESH = 3000  # the constants are fitted on smaller seeds
+FIRST_FRESH = 4000  # the constants are fitted on smaller seeds
 COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
-TOO_COSTLY = "finite_3007"  # its truth takes hours
 
 # Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
 KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
@@ -142,13 +140,9 @@ def _show(rows: Iterable[tuple]) -> None:
     show("Random seas at the default tolerance", (*header, "Estimate over error"), rows)
 
 
-def _fresh(family: str) -> list[int]:
-    seeds = (seed for seed in itertools.count(FIRST_FRESH) if f"{family}_{seed}" not in (*STORED, TOO_COSTLY))
-    return list(itertools.islice(seeds, COUNTS[family]))
-
-
 def run(folder: Path) -> None:
-    _show([_row(family, isolated(1, outcomes, family, _fresh(family), folder)) for family in COUNTS])
+    seeds = {family: range(FIRST_FRESH, FIRST_FRESH + count) for family, count in COUNTS.items()}
+    _show([_row(family, isolated(1, outcomes, family, seeds[family], folder)) for family in COUNTS])
 
 
 if __name__ == "__main__":
