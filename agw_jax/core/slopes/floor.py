@@ -14,10 +14,10 @@ from jax import Array
 from agw_jax.core.runtime.fusion import stored
 from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Sea
-from agw_jax.core.slopes.column import compression
 from agw_jax.core.slopes.edges import missed_by_edges
 from agw_jax.core.slopes.loads import Field
 from agw_jax.core.slopes.mesh import Mesh, Polynomials, along_x, in_depth
+from agw_jax.core.slopes.water.column import compression
 
 
 class Strips(NamedTuple):

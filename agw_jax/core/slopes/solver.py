@@ -10,9 +10,7 @@ from agw_jax.core.runtime.fusion import once, stored
 from agw_jax.core.runtime.products import real_product
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import Estimated, Potential, Sea
-from agw_jax.core.slopes import column, floor, system
-from agw_jax.core.slopes.column import DepthRule
-from agw_jax.core.slopes.elements import AlongRule, Finest, WaterMatrices, level_matrices, water_matrices
+from agw_jax.core.slopes import floor, system
 from agw_jax.core.slopes.floor import Strips
 from agw_jax.core.slopes.links import OpenEnds
 from agw_jax.core.slopes.loads import Field, Loads, Probes, place_sensors, sensor_depths
@@ -23,7 +21,10 @@ from agw_jax.core.slopes.rock.layers import SCALE, Layers, layers_at
 from agw_jax.core.slopes.rock.level import level_link
 from agw_jax.core.slopes.rock.system import CoupledSystem
 from agw_jax.core.slopes.system import System, Vectors, Weights, transposed
-from agw_jax.core.slopes.water import RigidSystem, Water, water_at
+from agw_jax.core.slopes.water import column
+from agw_jax.core.slopes.water.column import DepthRule
+from agw_jax.core.slopes.water.elements import AlongRule, Finest, WaterMatrices, level_matrices, water_matrices
+from agw_jax.core.slopes.water.system import RigidSystem, Water, water_at
 
 # Gravity waves too short for the elements ring at the wrong frequency. Their true error stops growing once they are out
 # of phase, and its estimate does not, so at the surface that is two to ten times too large.

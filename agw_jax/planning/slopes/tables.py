@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from agw_jax.core.slopes.column import DepthRule
-from agw_jax.core.slopes.elements import AlongRule
 from agw_jax.core.slopes.mesh import Partition, Polynomials
 from agw_jax.core.slopes.rock.geometry import Kinds, Strata
+from agw_jax.core.slopes.water.column import DepthRule
+from agw_jax.core.slopes.water.elements import AlongRule
 from agw_jax.planning.slopes.strata import RockChoice
 
 

@@ -14,9 +14,9 @@ from jax import Array, lax
 
 from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Rock, Sea
-from agw_jax.core.slopes import column
 from agw_jax.core.slopes.links import link
 from agw_jax.core.slopes.rock.layers import forms
+from agw_jax.core.slopes.water import column
 
 _SLICES = 200  # of uniform water
 _DOUBLINGS = 64

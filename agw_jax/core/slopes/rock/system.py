@@ -20,7 +20,7 @@ from agw_jax.core.slopes.rock.column import Column, Front, as_front, condense
 from agw_jax.core.slopes.rock.half_space import HalfSpace
 from agw_jax.core.slopes.rock.layers import Layers, outer_first
 from agw_jax.core.slopes.system import Vectors, by_side, element_of, factor_along, transposed
-from agw_jax.core.slopes.water import Water
+from agw_jax.core.slopes.water.system import Water
 from agw_jax.core.sweep import Factors
 
 _YIELD = 0.01  # the scaled displacement of hard rock under a unit potential

@@ -12,9 +12,9 @@ from jax import Array
 from agw_jax.core.runtime.fusion import stored
 from agw_jax.core.runtime.products import contract, dot
 from agw_jax.core.seam import Sea
-from agw_jax.core.slopes.column import DepthRule, gram, surface_mass
 from agw_jax.core.slopes.mesh import Mesh, Polynomials, legendre
 from agw_jax.core.slopes.system import Weights
+from agw_jax.core.slopes.water.column import DepthRule, gram, surface_mass
 
 DRY = 1e-20  # Behind a wall the water keeps its unknowns, with this share of its density, which acts on nothing.
 

@@ -10,10 +10,10 @@ from jax import Array, lax
 from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import matmul, real_product
-from agw_jax.core.slopes.elements import Finest, WaterMatrices
 from agw_jax.core.slopes.interior import Interior, interior_modes
 from agw_jax.core.slopes.links import link
 from agw_jax.core.slopes.system import Vectors, by_side, element_of, factor_along, transposed
+from agw_jax.core.slopes.water.elements import Finest, WaterMatrices
 
 
 class Water(NamedTuple):
