@@ -59,7 +59,9 @@ def floats(value: Any, name: str) -> Any:
     try:
         array = np.array(value)
     except ValueError:
-        raise InputError(f"{name} has rows of different lengths. Give every row the same length.") from None
+        raise InputError(
+            f"{name} has rows of different lengths. Give every row the same length: repeat a number that is constant."
+        ) from None
     if array.dtype.kind not in "iuf":
         raise InputError(
             f"{name} must be a number or a list of numbers, not {value!r:.80}. Write it in SI, with no unit."

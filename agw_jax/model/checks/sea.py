@@ -22,6 +22,7 @@ MAX_LAYERS = 50
 ENDS = ("open", "wall")
 _MAX_COMPRESSION = 0.2  # gh/2c²; the Earth's oceans stay under 0.03
 _STEEPEST = 100.0
+_MATERIAL = "p_speed", "s_speed", "density", "quality"
 _THICKEST = 1e8  # m
 WEAK_GRAVITY = 0.1  # m/s²: below this it costs time or precision
 TO_A_PROFILE = 'Give the floor as an agw_jax.Profile; in a file, as distance and depth, or with shape = "slopes".'
@@ -125,11 +126,14 @@ def _check_thickness(rock: Rock) -> int:
     require_numbers(replace(rock, quality=None), "rock", tables)
     refuse("rock.thickness", rock.thickness, lambda a: a > _THICKEST, "No layer is so thick. Is it a fill value?")
     if rock.distance is None:
-        refuse("rock.thickness", rock.thickness, lambda a: a <= 0, "Give a positive number of metres.")
+        remedy = "Give a positive number of metres. Leave out a layer that is absent, or let it thin out with distance."
+        refuse("rock.thickness", rock.thickness, lambda a: a <= 0, remedy)
         return np.size(rock.thickness)
     if not 1 <= count <= MAX_VERTICES:
         raise InputError(f"rock.distance has {count} values. Give from 1 to the limit of {MAX_VERTICES}.")
-    if len(shape) != 2 or shape[1] != count or not shape[0]:
+    if not np.size(rock.thickness):
+        raise InputError("rock.distance is given, but rock.thickness is empty. For a half-space alone, leave out both.")
+    if len(shape) != 2 or shape[1] != count:
         raise InputError(
             f"rock.thickness has shape {shape}, but rock.distance has {count} values. Give a table with a row for each"
             " layer over the half-space and a column for each distance, such as [[600, 4000]] for one layer."
@@ -141,11 +145,17 @@ def _check_thickness(rock: Rock) -> int:
 
 def check_rock(rock: Rock) -> None:
     require_kind(rock, Rock, "rock", "an agw_jax.Rock, whose arrays hold all the layers")
+    for name in _MATERIAL:
+        if len(shape := np.shape(getattr(rock, name))) > 1:
+            raise InputError(
+                f"rock.{name} has shape {shape}. Give one number for each layer, as only the thickness can vary along"
+                " the line; use jax.vmap for a batch."
+            )
     layers, rows = _check_thickness(rock) + 1, " row(s)" * (rock.distance is not None)
     if layers > MAX_LAYERS:
         raise InputError(f"rock has {layers} layers, beyond the limit of {MAX_LAYERS}. Merge thin ones.")
-    for name in "p_speed", "s_speed", "density", "quality":
-        if (value := getattr(rock, name)) is not None and (np.size(value) != layers or np.ndim(value) > 1):
+    for name in _MATERIAL:
+        if (value := getattr(rock, name)) is not None and np.size(value) != layers:
             raise InputError(
                 f"rock.{name} has {np.size(value)} values but rock.thickness has {layers - 1}{rows}. Give one for each"
                 " layer, and one more for the half-space under them, which has no thickness."
