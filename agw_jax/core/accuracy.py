@@ -1,7 +1,7 @@
 """The estimated error of each sensor's traces, as arrays, so that it holds under `jit` and `vmap`.
 
 The elements and the sum along the strike each give a trace of their own error. What no such trace shows is judged by
-whether the scenario is still within the plan's `Limits`.
+what the elements leave out of the sea, and by whether the scenario is still within the plan's `Limits`.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from agw_jax.core.motion import Motion
-from agw_jax.core.seam import Estimated, Sea
+from agw_jax.core.seam import Basis, Estimated, Sea
 from agw_jax.core.strike import Strike
 
 SILENCE = 1e-6  # a trace this far below the loudest of its kind is at the level of the transform's own noise
@@ -53,14 +53,17 @@ def _relative(traces: Array, errors: Array) -> Array:
     return jnp.where(heard, missed / jnp.maximum(jnp.maximum(sizes, least), 1e-150), 0).max(axis=0)
 
 
-def sensor_errors(traces: Estimated, sea: Sea, motion: Motion, limits: Limits, strike: Strike | None) -> Array:
+def sensor_errors(
+    traces: Estimated, sea: Sea, motion: Motion, basis: Basis, limits: Limits, strike: Strike | None
+) -> Array:
     """(X,): the relative L2 error of each sensor's worst trace. It has no derivative."""
     traces, sea, motion = lax.stop_gradient((traces, sea, motion))
     sensors, within = sea.sensors, limits.hold(sea, motion) & _possible(sea, motion)
     if strike is not None and motion.y_edges is not None:
         across = jnp.maximum(jnp.maximum(motion.left[:, None] - sensors.x, sensors.x - motion.right[:, None]), 0)
         within &= strike.serves(motion.y_edges, sensors.y, across.min(axis=0))
-    error = limits.baseline + (jnp.zeros_like(sensors.x) if traces.error is None else _relative(*traces))
+    error = jnp.zeros_like(sensors.x) if traces.error is None else _relative(*traces)
+    error += limits.baseline + basis.left_out(sea, motion.edges[0])
     error = jnp.where(within, error, jnp.maximum(error, BEYOND))
     error = error if sensors.reached is None else error * sensors.reached
     return jnp.where(jnp.isfinite(traces.value).all(axis=(0, 2)) & ~jnp.isnan(error), error, jnp.inf)

@@ -112,3 +112,6 @@ class Basis(Protocol):
 
     def compression(self, sea: Sea) -> Array:
         """(X,): the water's density at each sensor, over that at the surface."""
+
+    def left_out(self, sea: Sea, source: Array) -> Array | float:
+        """The relative error from what of the sea these functions miss, for a source with edges at these x."""

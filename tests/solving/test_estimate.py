@@ -153,6 +153,40 @@ def test_under_jit_the_estimate_sees_layers_that_have_outgrown_their_plan():
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("distance", [[0, 22e3, 25e3, 28e3], [0, 14.3e3, 14.8e3, 20e3]], ids=["beyond", "within"])
+def test_the_estimate_sees_a_layer_that_bends_where_no_element_ends(distance):
+    moved = changed(BASIN, rock__thickness=[[1200, 1200, 300, 300]], rock__distance=distance)
+    truth, got = (solve(moved, plan._numerics) for plan in (agw.plan(moved, 3e-4), agw.plan(BASIN)))
+    error = sensor_errors(got, truth).max()
+    assert error > 2 * TOLERANCE and 0.5 < got.error.max() / error < 10 and truth.error.max() < error / 4
+
+
+@pytest.mark.long
+def test_layers_that_change_where_nothing_is_heard_draw_no_alarm():
+    far = changed(BASIN, rock__thickness=[[1200, 500, 500, 0]], rock__distance=[0, 20e3, 900e3, 901e3])
+    assert solve(far, agw.plan(BASIN)._numerics).error.max() < TOLERANCE
+
+
+@pytest.mark.parametrize("distance", [-1e-9, -3.0, -900.0])
+def test_a_new_plan_holds_layers_that_are_listed_just_behind_a_wall(distance):
+    coast = changed(BASIN, bathymetry__left="wall", sensors__x=[5e3], rock__distance=[distance, 8e3, 14e3, 20e3])
+    assert np.frombuffer(agw.plan(coast)._floor.breaks)[0] <= distance
+
+
+def test_a_mesh_that_ends_where_nothing_is_heard_serves_only_while_that_holds():
+    planned = agw.Scenario(
+        agw.Profile([0, 400e3], [600, 400]), agw.Rupture(0, 4e3, 1, 8), agw.Sensors([6e3]), agw.Time(30, 1, 0.2)
+    )
+    plan = agw.plan(planned)
+    end = np.frombuffer(plan._floor.breaks)[-1]
+    near, across = (
+        solve(changed(planned, rupture__left=x, rupture__right=x + 4e3, sensors__x=[x - 6e3]), plan._numerics).error
+        for x in (end / 3, end + 1e3)
+    )
+    assert end < 300e3 and near < 1 <= across
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("changes", "error"),
     [

@@ -11,6 +11,7 @@ from agw_jax.core.runtime.products import real_product
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import Estimated, Potential, Sea
 from agw_jax.core.slopes import floor, system
+from agw_jax.core.slopes.coverage import Coverage
 from agw_jax.core.slopes.floor import Strips
 from agw_jax.core.slopes.links import OpenEnds
 from agw_jax.core.slopes.loads import Field, Loads, Probes, place_sensors, sensor_depths
@@ -42,6 +43,7 @@ class ElementBasis(NamedTuple):
     heard_beyond: Array  # (2,): whether the sensors would hear floor that moves beyond each end of the mesh
     strata: Strata | None
     weights: Weights
+    coverage: Coverage | None  # None if the mesh holds all of any sea that it can solve
 
     def discretise(self, sea: Sea) -> "SlopingSea":
         mesh, polynomials = stored(lay_mesh)(sea, self.partition), self.polynomials
@@ -58,6 +60,11 @@ class ElementBasis(NamedTuple):
 
     def compression(self, sea: Sea) -> Array:
         return column.compression(sea, sensor_depths(sea, lay_mesh(sea, self.partition)).mean(axis=1))
+
+    def left_out(self, sea: Sea, source: Array) -> Array | float:
+        if self.coverage is None:
+            return 0.0
+        return self.coverage.error(sea, lay_mesh(sea, self.partition), self.polynomials, source)
 
 
 class SlopingSea(NamedTuple):

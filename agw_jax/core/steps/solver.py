@@ -52,6 +52,9 @@ class StepBasis(ModeBasis):
         stairs = staircase(sea)
         return jnp.exp(-2 * stairs.water.beta * _sensor_points(stairs, sea.sensors).z[:, 0])
 
+    def left_out(self, sea: Sea, source: Array) -> float:
+        return 0.0  # the modes reach to infinity
+
 
 def staircase(sea: Sea) -> Staircase:
     """The sea, with `x` taken for the steps and `depth` for the regions between them."""

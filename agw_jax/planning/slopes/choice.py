@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agw_jax.core.slopes.coverage import Coverage
 from agw_jax.core.slopes.links import OpenEnds
 from agw_jax.core.slopes.solver import ElementBasis
 from agw_jax.core.slopes.system import Weights
@@ -49,10 +50,15 @@ def _materials(scenario: Scenario) -> tuple[float, ...]:
     return tuple(np.hstack([np.min(speeds), np.max(speeds), *solid]).tolist())
 
 
+def _travel(scenario: Scenario, drift: float) -> float:
+    """m: the farthest that anything goes within the record, once the speeds have grown by the share `drift`."""
+    seconds = scenario.time.duration - earliest_start(scenario) + 10 / scenario.time.cutoff
+    return float((1 + drift) * fastest(scenario) * seconds + 20 * np.max(vertices(scenario.bathymetry)[1]))
+
+
 def _heard(scenario: Scenario, x: np.ndarray) -> np.ndarray:
     """These places, m, or the farthest from which anything reaches a sensor in time."""
-    seconds = scenario.time.duration - earliest_start(scenario) + 10 / scenario.time.cutoff
-    reach = (1 + 2 * _DRIFT) * fastest(scenario) * seconds + 20 * np.max(vertices(scenario.bathymetry)[1])
+    reach = _travel(scenario, 2 * _DRIFT)
     return np.clip(x, np.min(scenario.sensors.x) - reach, np.max(scenario.sensors.x) + reach)
 
 
@@ -80,6 +86,24 @@ def _extent(scenario: Scenario) -> tuple[np.ndarray, tuple[bool, bool], tuple[bo
     return heard, tuple((walls & whole).tolist()), tuple((~walls & whole).tolist())
 
 
+def _coverage(
+    scenario: Scenario, walls: tuple[bool, bool], heard_beyond: tuple[bool, bool]
+) -> tuple[float, tuple[bool, bool], float] | None:
+    """The values of the core's `Coverage`, unless the mesh can leave nothing out."""
+    cut = tuple((~np.array(walls) & ~np.array(heard_beyond)).tolist())
+    if not any(cut) and not _varying(scenario.rock).size:
+        return None
+    return _travel(scenario, _DRIFT), cut, 2 * math.pi * scenario.time.cutoff
+
+
+def _inland(scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], shortest: float) -> np.ndarray:
+    """The mesh's ends, m. Behind a wall it holds the rock as far as the layers are listed, and at least `shortest`."""
+    listed, outward = np.r_[ends, _varying(scenario.rock)], np.array([-1, 1])
+    far = _heard(scenario, np.array([listed.min(), listed.max()]))
+    behind = (far - ends) * outward
+    return np.where(walls & (behind > 0), np.where(behind > shortest, far, ends + outward * shortest), ends)
+
+
 def _examine(scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], aim: float) -> tuple[Terrain, Waves]:
     x, depth = vertices(scenario.bathymetry)
     inside = np.r_[ends[0], x[(ends[0] < x) & (x < ends[-1])], ends[-1]]
@@ -100,6 +124,7 @@ class ElementChoice:
     bends: tuple[int, ...]  # the vertices that the rock follows
     walls: tuple[bool, bool]
     heard_beyond: tuple[bool, bool]
+    coverage: tuple[float, tuple[bool, bool], float] | None
     ends: tuple[float, int]  # the length (m) of the link beyond them, and how often it is doubled
     strata: RockChoice | None
     kinds: tuple[int, ...]  # of the elements on rock: those of one kind share its elimination
@@ -120,6 +145,7 @@ class ElementChoice:
             pieces, tables.polynomials(self.degree, self.functions), tables.along_rule(pieces, ends, self.degree),
             tables.depth_rule(self.functions, self.samples), beyond, np.array(self.heard_beyond),  # type: ignore[arg-type]
             strata, Weights(*map(np.array, constants.WEIGHTS)),
+            Coverage(*map(np.array, self.coverage)) if self.coverage else None,  # type: ignore[arg-type]
         )  # fmt: skip
 
     def describe(self) -> dict[str, str]:
@@ -262,10 +288,7 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         bends = meshing.rock_bends(x, depth, spacing)
         fixed = np.r_[x[bends], meshing.layer_bends(scenario.rock, spacing, np.r_[x[bends], ends])]
         fixed = np.r_[fixed, meshing.beside_walls(ends, walls, support(scenario.rupture).spans[0], spacing, fixed)]
-        # Behind a wall, elements hold the rock as far as its layers are listed.
-        inland = np.r_[ends, _varying(scenario.rock)]
-        inland = _heard(scenario, np.array([inland.min(), inland.max()]))
-        land = np.where(walls & (np.abs(inland - ends) > 0.01 * spacing), inland, ends)
+        land = _inland(scenario, ends, walls, 0.01 * spacing)
 
     def of_degree(degree: int) -> ElementChoice:
         along = aim * constants.SHARES.water_along
@@ -277,8 +300,9 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         breaks = np.r_[left[:-1], breaks, right[1:]]
         kinds = meshing.kinds(breaks, x, scenario.rock, strata.levelled) if scenario.rock and strata else ()
         return ElementChoice(
-            aim, degree, functions, breaks.tobytes(), x.tobytes(), tuple(bends.tolist()), walls,
-            heard_beyond, beyond_ends, strata, kinds, samples, _shape(scenario), _materials(scenario),
+            aim, degree, functions, breaks.tobytes(), x.tobytes(), tuple(bends.tolist()), walls, heard_beyond,
+            _coverage(scenario, walls, heard_beyond), beyond_ends, strata, kinds, samples, _shape(scenario),
+            _materials(scenario),
         )  # fmt: skip
 
     def work(choice: ElementChoice) -> float:

@@ -70,7 +70,13 @@ class Geometry(NamedTuple):
     at_ends: Array  # (2, cells) m: the thicknesses beyond the mesh
 
 
-def _fitted(rock: Rock, ends: Array, polynomials: Polynomials, shift: Array) -> Array:
+def _locate(ends: Array, x: Array) -> tuple[Array, Array]:
+    """The element that holds each x, and ξ in it. Beyond the mesh it is the nearest end."""
+    element = jnp.clip(jnp.searchsorted(ends, x, method="scan_unrolled") - 1, 0, ends.size - 2)
+    return element, jnp.clip(2 * (x - ends[element]) / jnp.diff(ends)[element] - 1, -1, 1)
+
+
+def _fitted(rock: Rock, ends: Array, polynomials: Polynomials, shift: Array | float) -> Array:
     """(layers, E, P + 1): the thicknesses in the functions X, with the true values at the ends and the nearest slope.
 
     Every vertex counts, also one inside an element, so that each thickness and each distance has its derivative.
@@ -79,11 +85,16 @@ def _fitted(rock: Rock, ends: Array, polynomials: Polynomials, shift: Array) -> 
     x, lengths = rock.distance + shift, jnp.diff(ends)
     hats = jax.vmap(jnp.interp, (None, None, 0))(ends, x, rock.thickness)
     bends = jnp.diff(jnp.pad(jnp.diff(rock.thickness) / jnp.diff(rock.distance), [(0, 0), (1, 1)]))
-    element = jnp.clip(jnp.searchsorted(ends, x, method="scan_unrolled") - 1, 0, lengths.size - 1)
-    xi = jnp.clip(2 * (x - ends[element]) / lengths[element] - 1, -1, 1)
+    element, xi = _locate(ends, x)
     shapes = -lengths[element, None] / 2 * along_x(polynomials, xi)[:, 2:]
     bubbles = jax.ops.segment_sum(bends.T[..., None] * shapes[:, None], element, lengths.size).swapaxes(0, 1)
     return jnp.concatenate([hats[:, :-1, None], hats[:, 1:, None], bubbles], axis=2)
+
+
+def thickness_as_laid(rock: Rock, ends: Array, polynomials: Polynomials, x: Array) -> Array:
+    """(layers, X) m: the thicknesses that the elements between these `ends` give to layers that vary."""
+    element, xi = _locate(ends, x)
+    return jnp.sum(_fitted(rock, ends, polynomials, 0.0)[:, element] * along_x(polynomials, xi), axis=-1)
 
 
 def _down_to_level(layers: Array, mesh: Mesh, softness: Array) -> Array:
