@@ -22,8 +22,14 @@ from .random_seas import FAMILIES
 
 TOLERANCE, FINE = 1e-3, 2e-5
 AFFORDABLE = 2e-4  # for a source of finite length on rock, whose `FINE` plan may pass the limit on work
-FIRST_FRESH = 4000  # the constants are fitted on smaller seeds
-COUNTS = {"slopes": 100, "rock": 50, "level": 30, "wedge": 20, "finite": 30}
+# The plan's rules were tuned on smaller seeds.
+FRESH = {
+    "slopes": range(4000, 4100),
+    "rock": range(5000, 5050),
+    "level": range(4000, 4030),
+    "wedge": range(5000, 5020),
+    "finite": range(4000, 4030),
+}
 
 # Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
 KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
@@ -35,6 +41,8 @@ RIGHT = (
     "rock_2011",  # gravity waves from a wall
     "rock_2014",  # a sensor at a wall
     "rock_2015",  # a soft top at a corner
+    "wedge_4012",  # a layer's bend beside a sensor
+    "wedge_4017",  # the bottom of a valley
     "slopes_1002",  # a sensor in shadow
     "slopes_2093",  # a trace a millionth of the loudest
     "finite_1004",  # the cells of a fault
@@ -141,8 +149,7 @@ def _show(rows: Iterable[tuple]) -> None:
 
 
 def run(folder: Path) -> None:
-    seeds = {family: range(FIRST_FRESH, FIRST_FRESH + count) for family, count in COUNTS.items()}
-    _show([_row(family, isolated(1, outcomes, family, seeds[family], folder)) for family in COUNTS])
+    _show([_row(family, isolated(1, outcomes, family, seeds, folder)) for family, seeds in FRESH.items()])
 
 
 if __name__ == "__main__":

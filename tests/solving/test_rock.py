@@ -35,6 +35,21 @@ def test_a_layer_that_has_thinned_to_nothing_is_not_there():
 
 
 @pytest.mark.long
+def test_listing_level_layers_behind_a_wall_changes_nothing_on_it():
+    """The land then has elements in place of an open end, and the load's end is as singular on their side."""
+    layers = agw.Rock([600], [2000, 5000], [600, 2800], [1900, 2600])
+    coast = agw.Scenario(
+        agw.Profile([0, 4000], [500, 500], left="wall"),
+        agw.Rupture(1500, 3000, 1, 10),
+        agw.Sensors([0.0]),
+        agw.Time(80, 2, 0.08),
+        rock=layers,
+    )
+    listed = replace(coast, rock=replace(layers, thickness=[[600, 600]], distance=[-6000, 4000]))
+    assert relative(agw.simulate(listed).floor, agw.simulate(coast).floor) < 1e-3
+
+
+@pytest.mark.long
 def test_very_stiff_rock_is_the_rigid_floor():
     """It is made stiff by its density, which leaves the plan as it is."""
     plan = agw.plan(rocky())

@@ -18,7 +18,7 @@ from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
 from agw_jax.planning.floors import Assurance, ContourLimits, Costs
-from agw_jax.planning.slopes import constants, meshing, tables
+from agw_jax.planning.slopes import constants, grading, meshing, tables
 from agw_jax.planning.slopes.ends import SPARE_SPEED, open_ends
 from agw_jax.planning.slopes.errors import Terrain, describe, estimate
 from agw_jax.planning.slopes.resolution import Waves, survey
@@ -282,11 +282,12 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
     )
 
     x, depth = map(np.array, vertices(scenario.bathymetry))
-    bends, fixed, land = np.unique([0, x.size - 1]), x[:0], ends
+    bends, in_layers, fixed, land = np.unique([0, x.size - 1]), x[:0], x[:0], ends
     if scenario.rock is not None:
         spacing = min(slowest(scenario, scenario.time.cutoff) / scenario.time.cutoff / 3, depth.max() / 2)
         bends = meshing.rock_bends(x, depth, spacing)
-        fixed = np.r_[x[bends], meshing.layer_bends(scenario.rock, spacing, np.r_[x[bends], ends])]
+        in_layers = meshing.layer_bends(scenario.rock, spacing, np.r_[x[bends], ends])
+        fixed = np.r_[x[bends], in_layers]
         fixed = np.r_[fixed, meshing.beside_walls(ends, walls, support(scenario.rupture).spans[0], spacing, fixed)]
         land = _inland(scenario, ends, walls, 0.01 * spacing)
 
@@ -298,6 +299,11 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         )
         left, right = (meshing.on_land(*pair, fixed, length) for pair in zip(ends, land, strict=True))
         breaks = np.r_[left[:-1], breaks, right[1:]]
+        if scenario.rock is not None and scenario.rock.distance is not None:
+            breaks = grading.at_bends(
+                breaks, in_layers, scenario.rock, terrain, np.max(waves.sound * waves.level), degree, along
+            )
+            breaks = grading.behind_walls(breaks, ends)
         kinds = meshing.kinds(breaks, x, scenario.rock, strata.levelled) if scenario.rock and strata else ()
         return ElementChoice(
             aim, degree, functions, breaks.tobytes(), x.tobytes(), tuple(bends.tolist()), walls, heard_beyond,

@@ -38,6 +38,7 @@ CORNER_IN_LAYERS = 0.2  # the share of that which a wall or a sharp corner scatt
 CORNER_AS_SOURCE = 0.02  # the gravity waves that sound raises at a corner, over its own elevation
 MOVING_CORNER_AS_SOURCE = 0.5  # the same for waves in rock
 BEND_IN_LAYERS = 0.03  # the share of the short waves that a bend between unlike layers raises anew
+BEND_ALONG_LAYERS = 1.0  # and what the elements miss of the field about that bend
 LEVERAGE_IN_LAYERS = 0.1  # the share of a layer's leverage on the floor's yield that shows in the traces
 SLOPE_IN_LAYERS = 2.0  # how much of a wave that goes up and down is seen along a cell that leans, for unit slope
 SLOPE_IN_HALF_SPACE = 0.04  # what links that follow the floor fail to absorb, for unit slope and a radian of relief

@@ -18,6 +18,7 @@ from agw_jax.planning.slopes.resolution import Waves
 
 _NODES, _WEIGHTS = legendre.leggauss(64)
 _NEAREST = 4  # corners and edges on each side of a sensor
+SHARPEST = 1.3  # radians: a corner that turns by more scatters no more
 
 
 class Terrain(NamedTuple):
@@ -31,6 +32,7 @@ class Terrain(NamedTuple):
     strengths: np.ndarray  # of each of those, from 0 to 1
     on_rock: np.ndarray  # the same, but one at a wall that stands on rock, whose load ends there
     sharp: np.ndarray  # the angle through which each turns if it is a corner
+    notched: np.ndarray  # the same if it is the bottom of a valley, and else zero
     gaps: np.ndarray  # from each to the nearest sensor, m
     local: float  # 1/m: the potential at a sensor is about the floor's velocity over this
     width: float  # m: of all the strips together
@@ -56,7 +58,9 @@ class Terrain(NamedTuple):
         known, found = map(np.log, self.compliances)
         place = np.interp(np.log(k + 1e-300), known, np.arange(known.size) * (1 - 1e-9))
         before, point = place.astype(int), np.arange(self.points.size)
-        return np.exp(found[before, point] + (place - before) * np.diff(found, axis=0)[before, point] - found[0])
+        level = np.exp(found[before, point] + (place - before) * np.diff(found, axis=0)[before, point] - found[0])
+        # A notch opens as r^λ, with λ from one down to a half (Williams, 1952), so short waves count for more there.
+        return level * np.maximum(k * self.depth_at(self.points), 1) ** ((1 - (1 - self.notched / np.pi) ** 4) / 2)
 
 
 def _nearest(points: np.ndarray, sensors: np.ndarray) -> np.ndarray:
@@ -77,15 +81,13 @@ def _along_strike(source: Support, sensors: Sensors) -> tuple[float, np.ndarray]
 def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[bool, bool], waves: Waves) -> Terrain:
     """The terrain of a floor with these vertices. Against a wall, a slope meets its mirror image."""
     angles = np.arctan(np.diff(depth) / np.diff(x))
-    turns = np.abs(
-        np.diff(np.r_[-angles[0] if walls[0] else angles[0], angles, -angles[-1] if walls[1] else angles[-1]])
-    )
+    upward = -np.diff(np.r_[-angles[0] if walls[0] else angles[0], angles, -angles[-1] if walls[1] else angles[-1]])
     sensors, source = scenario.sensors, support(scenario.rupture)
     places = np.ravel(sensors.x)
     elastic = scenario.rock is not None  # then every sensor reads the floor's yield too
     heights = np.where(sensors.on_floor, 0, np.maximum(np.interp(places, x, depth) + sensors.heights(), 0))
     heights, shore = heights * (not elastic), elastic * np.r_[walls[0], 0 * x[2:], walls[1]]
-    turns = np.maximum(turns, 1e-5 * shore)
+    turns = np.maximum(np.abs(upward), 1e-5 * shore)
     edges = np.unique(source.edges[0])
     # Cells sample a smooth uplift, so the narrower they are, the smaller its jumps.
     jump = 1.0 if source.sharp else np.diff(edges).max() / (4 * np.interp(edges, x, depth))
@@ -104,7 +106,8 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     rock, k = scenario.rock, waves.shortest_loud * np.geomspace(1 / 3, 1e5, 50)
     return Terrain(
         x, depth, turns, places + 1j * heights, points,
-        strengths, np.maximum(strengths, np.r_[0 * near, shore[corners]]), np.r_[0 * near, turns[corners]], gaps,
+        strengths, np.maximum(strengths, np.r_[0 * near, shore[corners]]), np.r_[0 * near, turns[corners]],
+        np.r_[0 * near, (np.maximum(upward, 0) * (1 - shore))[corners]], gaps,
         float(wave * max(wave, narrow)), width, *_along_strike(source, sensors),
         None if rock is None else (k, compliance(rock, thickness_at(rock, points), k)),
     )  # fmt: skip

@@ -163,14 +163,15 @@ def to_split(
     slack: float = 1,
 ) -> np.ndarray:
     """(2, E): which elements to split for the sake of a sensor, and which for that of the floor."""
-    # Below this length the functions of depth are what limits the error.
+    # Below this length the functions of depth are what limits the error, but not yet that of the rock's yield.
     depths = terrain.depth_at((breaks[1:] + breaks[:-1]) / 2)
-    worthwhile = np.diff(breaks) > slack * 0.5 * depths * min(1, degree / functions) ** 2 / degree
+    shortest = slack * 0.5 * depths * min(1, degree / functions) ** 2 / degree
+    at_sensors = (errors.at_sensors > tolerance) & (np.diff(breaks) > shortest / (8 if terrain.compliances else 1))
     # The errors in speed share one budget, so only the largest are too large.
-    in_speed = errors.in_speed * worthwhile
+    in_speed = errors.in_speed * (np.diff(breaks) > shortest)
     slow = (in_speed.sum() > tolerance) & (in_speed >= min(in_speed.max() / 3, 3 * in_speed.mean()))
     shape = np.maximum(errors.off_chord / most_off_chord(functions), np.log(errors.rise) / math.log(_MOST_RISE))
-    return np.stack([(errors.at_sensors > tolerance) & worthwhile, slow | (shape > slack)])
+    return np.stack([at_sensors, slow | (shape > slack)])
 
 
 def choose_breaks(

@@ -16,7 +16,8 @@ from agw_jax.model.scenario import Scenario
 from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.absorbers import absorbers
 from agw_jax.planning.slopes.compliance import leverage
-from agw_jax.planning.slopes.errors import Terrain
+from agw_jax.planning.slopes.errors import SHARPEST, Terrain
+from agw_jax.planning.slopes.grading import base_turns
 from agw_jax.planning.slopes.resolution import Waves
 from agw_jax.planning.speeds import band_edge, slowest
 
@@ -26,7 +27,6 @@ _CAP_DEGREE = 3  # of the one cell on a bare half-space
 _UNDER_DEEPEST = 0.2  # how far a level top of the links lies under the layers' base, over that base's relief
 _APART = 4  # every so many links go to the bottom, for the estimate of the error
 _CELL_COST = 1.5  # of one more cell, in functions of depth
-_SHARPEST = 1.3  # radians: a corner that turns by more scatters no more
 _SMALLEST_DOUBTED = 1e-3  # radians: a thinner cell is doubted as one of this size, so that its growth is seen
 _THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
 
@@ -129,11 +129,8 @@ def _faces(rock: Rock, terrain: Terrain) -> tuple[np.ndarray, np.ndarray]:
 
 def _bent(rock: Rock, terrain: Terrain) -> np.ndarray:
     """(L,): how much of the short waves each layer's base raises where it bends, as the floor does."""
-    x, faces = _faces(rock, terrain)
-    turns = np.abs(np.diff(np.arctan(np.diff(faces[1:]) / np.diff(x)))).max(axis=1, initial=0)
-    stiffness = np.ravel(rock.density * rock.s_speed**2)
-    contrast = np.abs(np.diff(stiffness)) / (stiffness[1:] + stiffness[:-1])
-    return constants.BEND_IN_LAYERS * contrast * np.minimum(turns, _SHARPEST) ** 4
+    turns, contrast = base_turns(rock, terrain, _faces(rock, terrain)[0])
+    return constants.BEND_IN_LAYERS * (contrast * turns**4).max(axis=1, initial=0)
 
 
 def _spectrum(terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
@@ -141,7 +138,7 @@ def _spectrum(terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
 
     Shorter ones come from edges and corners, and most from where the rock's load jumps or turns beside a sensor.
     """
-    near, turns = np.exp(-k[:, None] * terrain.gaps), np.minimum(terrain.sharp, _SHARPEST)
+    near, turns = np.exp(-k[:, None] * terrain.gaps), np.minimum(terrain.sharp, SHARPEST)
     in_water = np.maximum((terrain.on_rock * near).max(axis=1, initial=0), 1 / (1 + k / wave))
     in_water /= 1 + k**2 / wave * min(1 / wave, terrain.width)  # a narrow source raises more of them
     # The layers bend with the floor, which counts for more than the load's own turn once it is sharp.
