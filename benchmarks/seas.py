@@ -4,6 +4,7 @@ Usage, for some of them: python -m benchmarks.seas FAMILY FIRST_SEED COUNT [-o o
 """
 
 import argparse
+import contextlib
 import tempfile
 import warnings
 from collections.abc import Iterable
@@ -21,7 +22,7 @@ from .harness import REFERENCE, isolated, show
 from .random_seas import FAMILIES
 
 TOLERANCE, FINE = 1e-3, 2e-5
-AFFORDABLE = 2e-4  # for a source of finite length on rock, whose `FINE` plan may pass the limit on work
+AFFORDABLE = 2e-4  # where a `FINE` plan takes hours or is refused: a finite source on rock, or thick mud
 # The plan's rules were tuned on smaller seeds.
 FRESH = {
     "slopes": range(4000, 4100),
@@ -79,14 +80,20 @@ def level_traces(scenario: agw.Scenario) -> np.ndarray:
     )
 
 
+def _fine_plan(scenario: agw.Scenario) -> agw.Plan:
+    if not (scenario.rock and scenario.sensors.y is not None):
+        with contextlib.suppress(agw.InputError):
+            return agw.plan(scenario, FINE)
+    return agw.plan(scenario, AFFORDABLE)
+
+
 def truth(family: str, seed: int, folder: Path) -> np.ndarray:
     """(4, S, T): the wavenumber integral where there is one, and else a far finer plan. It is kept in the folder."""
     scenario, path = FAMILIES[family](seed), folder / "truths" / f"{family}_{seed}.npy"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        aim = AFFORDABLE if family == "finite" and scenario.rock else FINE
         with warnings.catch_warnings(action="ignore"):
-            fine = None if family == "level" else agw.simulate(scenario, agw.plan(scenario, aim), progress=False)
+            fine = None if family == "level" else agw.simulate(scenario, _fine_plan(scenario), progress=False)
         np.save(path, level_traces(scenario) if fine is None else traces(fine))
     return np.load(path)
 

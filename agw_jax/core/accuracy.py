@@ -1,7 +1,8 @@
 """The estimated error of each sensor's traces, as arrays, so that it holds under `jit` and `vmap`.
 
 The elements and the sum along the strike each give a trace of their own error. What no such trace shows is judged by
-what the elements leave out of the sea, and by whether the scenario is still within the plan's `Limits`.
+what the elements leave out of the sea, by the late tsunami that wraps round, and by whether the scenario is still
+within the plan's `Limits`.
 """
 
 from typing import NamedTuple
@@ -13,9 +14,11 @@ from jax.flatten_util import ravel_pytree
 from agw_jax.core.motion import Motion
 from agw_jax.core.seam import Basis, Estimated, Sea
 from agw_jax.core.strike import Strike
+from agw_jax.core.synthesis import Contour
 
 SILENCE = 1e-6  # a trace this far below the loudest of its kind is at the level of the transform's own noise
 BEYOND = 1.0  # the error of a scenario that has left its plan's limits, or is impossible
+_TSUNAMI = 0.6  # its usual height, over the greatest uplift of a wide source
 
 
 class Limits(NamedTuple):
@@ -45,24 +48,43 @@ def _possible(sea: Sea, motion: Motion) -> Array:
     return (ravel_pytree(positive)[0] > 0).all() & (ravel_pytree(not_negative)[0] >= 0).all()
 
 
-def _relative(traces: Array, errors: Array) -> Array:
+def _apart(places: Array, low: Array, high: Array) -> Array:
+    """(X,) m: from each place to the nearest of the intervals between `low` and `high`."""
+    return jnp.maximum(jnp.maximum(low.reshape(-1, 1) - places, places - high.reshape(-1, 1)), 0).min(axis=0)
+
+
+def _wrapped(sea: Sea, motion: Motion, across: Array, contour: Contour) -> Array:
+    """(kinds, X): the norm of what a tsunami adds to each trace if it arrives one period later. It spares the floor."""
+    ends, seconds = motion.y_edges, contour.period + contour.step * contour.samples - motion.timing.onset.min()
+    along = 0.0 if ends is None else _apart(sea.sensors.y, ends.min(), ends.max())
+    arrives = across**2 + along**2 < sea.gravity * sea.depth.max() * seconds**2
+    uplift = jnp.abs(motion.uplift.sum(axis=0) if motion.uplift.ndim == 3 else motion.uplift).max()
+    # The water column and the filter spread out the wave of a narrow source.
+    spread = sea.depth.min() + jnp.sqrt(sea.gravity * sea.depth.min()) * contour.period / contour.frequencies
+    height = _TSUNAMI * uplift * jnp.minimum(1, (motion.right.max() - motion.left.min()) / spread)
+    weight, left = sea.density * sea.gravity, contour.samples**0.5 * jnp.exp(-contour.damping * contour.period)
+    return jnp.stack([weight, 1, weight, 0])[:, None] * height * left * arrives
+
+
+def _relative(traces: Array, errors: Array, wrapped: Array) -> Array:
     """(X,): the worst of the kinds of trace (kinds, X, T)."""
-    sizes, missed = (jnp.sqrt(jnp.sum(part**2, axis=-1)) for part in (traces, errors))
+    sizes, missed = jnp.sqrt(jnp.sum(traces**2, axis=-1)), jnp.sqrt(jnp.sum(errors**2, axis=-1) + wrapped**2)
     least = SILENCE * sizes.max(axis=1, keepdims=True)
     heard = jnp.maximum(sizes, missed) > least
     return jnp.where(heard, missed / jnp.maximum(jnp.maximum(sizes, least), 1e-150), 0).max(axis=0)
 
 
 def sensor_errors(
-    traces: Estimated, sea: Sea, motion: Motion, basis: Basis, limits: Limits, strike: Strike | None
+    traces: Estimated, sea: Sea, motion: Motion, basis: Basis, limits: Limits, strike: Strike | None, contour: Contour
 ) -> Array:
     """(X,): the relative L2 error of each sensor's worst trace. It has no derivative."""
     traces, sea, motion = lax.stop_gradient((traces, sea, motion))
     sensors, within = sea.sensors, limits.hold(sea, motion) & _possible(sea, motion)
+    across, error = _apart(sensors.x, motion.left, motion.right), jnp.zeros_like(sensors.x)
     if strike is not None and motion.y_edges is not None:
-        across = jnp.maximum(jnp.maximum(motion.left[:, None] - sensors.x, sensors.x - motion.right[:, None]), 0)
-        within &= strike.serves(motion.y_edges, sensors.y, across.min(axis=0))
-    error = jnp.zeros_like(sensors.x) if traces.error is None else _relative(*traces)
+        within &= strike.serves(motion.y_edges, sensors.y, across)
+    if traces.error is not None:
+        error = _relative(traces.value, traces.error, _wrapped(sea, motion, across, contour))
     error += limits.baseline + basis.left_out(sea, motion.edges[0])
     error = jnp.where(within, error, jnp.maximum(error, BEYOND))
     error = error if sensors.reached is None else error * sensors.reached

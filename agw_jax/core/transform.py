@@ -117,8 +117,8 @@ def traces(levels: Estimated, sea: Sea, motion: Motion, numerics: Numerics) -> E
     """Those of the whole motion, from its levels (F, X, L)."""
     value = synthesise(levels.value, _floor_velocity(sea, motion, numerics, False), sea, motion, numerics)
     error = None if levels.error is None else synthesise(levels.error, 0.0, *lax.stop_gradient((sea, motion, numerics)))
-    error = sensor_errors(Estimated(value, error), sea, motion, numerics.basis, numerics.limits, numerics.strike)
-    return Estimated(value, error)
+    choices = numerics.basis, numerics.limits, numerics.strike, numerics.contour
+    return Estimated(value, sensor_errors(Estimated(value, error), sea, motion, *choices))
 
 
 def _strip_greens(guide: Waveguide, omega: Array) -> tuple[Estimated, Array]:

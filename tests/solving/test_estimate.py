@@ -67,6 +67,30 @@ def test_a_shallow_corner_that_the_rock_moves_raises_gravity_waves():
 
 
 @pytest.mark.long
+def test_a_tsunami_that_wraps_round_onto_a_faint_gauge_is_counted():
+    """It comes after the record, and in 50 m of water the gauge hardly feels the rock's own motion before that."""
+    shelf = agw.Scenario(
+        agw.Profile([0, 1000], [50, 50]),
+        agw.Rupture(6000, 11000, 1, 20, profile="half-cosine"),
+        agw.Sensors([0]),
+        agw.Time(104, 2, 0.1),
+        rock=agw.Rock([], [6400], [3600], [2750]),
+    )
+    found = outcome(shelf, level_traces(shelf))
+    assert found.warned and TOLERANCE < found.error < 3 * found.estimate < 10 * found.error
+
+
+@pytest.mark.long
+def test_a_record_of_eight_hours_over_a_steep_valley_keeps_its_digits():
+    """The half-space's links are then 100,000 km long, and elements of a metre beside them would lose eight digits."""
+    valley = FAMILIES["rock"](5022)
+    source, time = valley.rupture, agw.Time(30150, 450, 4.4e-4)
+    slow = changed(valley, rupture__rise_time=10 * source.rise_time, rupture__onset=10 * source.onset)
+    usual, fine = (agw.simulate(sea := replace(slow, time=time), agw.plan(sea, aim)) for aim in (TOLERANCE, 1e-4))
+    assert max(usual.residual, fine.residual) < 1e-9 and sensor_errors(usual, fine).max() < TOLERANCE
+
+
+@pytest.mark.long
 def test_a_tight_tolerance_in_a_steep_valley_draws_no_false_alarm():
     """Against a finer plan, the sensor at the foot is off by 2e-4 and the others by under 1e-5."""
     valley = agw.Scenario(

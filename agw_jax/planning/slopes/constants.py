@@ -44,3 +44,5 @@ SLOPE_IN_LAYERS = 2.0  # how much of a wave that goes up and down is seen along 
 SLOPE_IN_HALF_SPACE = 0.04  # what links that follow the floor fail to absorb, for unit slope and a radian of relief
 DRIFT_IN_LAYERS = 0.1  # an error in the layers' impedance, for each radian that a guided wave goes through
 DRIFT_IN_HALF_SPACE = 0.5  # the same for the half-space, to which Rayleigh's wave is more sensitive
+
+FINEST_ON_ROCK = 2e-3  # m for each second of the record: elements a tenth as long leave a residual of some 1e-9

@@ -36,6 +36,7 @@ class Terrain(NamedTuple):
     gaps: np.ndarray  # from each to the nearest sensor, m
     local: float  # 1/m: the potential at a sensor is about the floor's velocity over this
     width: float  # m: of all the strips together
+    finest: float  # m: a shorter element is not split, as rounding would spoil the longest waves
     short: float  # 1/m: and it is no more than that velocity over this, for a source that is short along the strike
     to_ends: np.ndarray  # m: from each sensor to the nearest of the strips' ends along the strike
     compliances: tuple[np.ndarray, np.ndarray] | None  # of rock: at wavenumbers (K,), and at each point (K, points)
@@ -108,7 +109,8 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
         x, depth, turns, places + 1j * heights, points,
         strengths, np.maximum(strengths, np.r_[0 * near, shore[corners]]), np.r_[0 * near, turns[corners]],
         np.r_[0 * near, (np.maximum(upward, 0) * (1 - shore))[corners]], gaps,
-        float(wave * max(wave, narrow)), width, *_along_strike(source, sensors),
+        float(wave * max(wave, narrow)), width, elastic * constants.FINEST_ON_ROCK * waves.seconds,
+        *_along_strike(source, sensors),
         None if rock is None else (k, compliance(rock, thickness_at(rock, points), k)),
     )  # fmt: skip
 

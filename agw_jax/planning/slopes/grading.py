@@ -40,7 +40,7 @@ def at_bends(
     strength = constants.BEND_ALONG_LAYERS * (contrast * turns) ** 2 + 1e-30
     missed = np.minimum(apart, 1 / wave) * (tolerance / strength) ** ((np.pi + turns) / (2 * np.pi))
     finest = np.where(np.isin(x, bends), degree**2 * missed.min(axis=0, initial=np.inf), np.inf)
-    return _towards(breaks, np.pad(finest, 1, constant_values=np.inf))
+    return _towards(breaks, np.pad(np.maximum(finest, terrain.finest), 1, constant_values=np.inf))
 
 
 def behind_walls(breaks: np.ndarray, shores: np.ndarray) -> np.ndarray:

@@ -166,7 +166,8 @@ def to_split(
     # Below this length the functions of depth are what limits the error, but not yet that of the rock's yield.
     depths = terrain.depth_at((breaks[1:] + breaks[:-1]) / 2)
     shortest = slack * 0.5 * depths * min(1, degree / functions) ** 2 / degree
-    at_sensors = (errors.at_sensors > tolerance) & (np.diff(breaks) > shortest / (8 if terrain.compliances else 1))
+    shortest, for_yield = np.maximum([shortest, shortest / (8 if terrain.compliances else 1)], slack * terrain.finest)
+    at_sensors = (errors.at_sensors > tolerance) & (np.diff(breaks) > for_yield)
     # The errors in speed share one budget, so only the largest are too large.
     in_speed = errors.in_speed * (np.diff(breaks) > shortest)
     slow = (in_speed.sum() > tolerance) & (in_speed >= min(in_speed.max() / 3, 3 * in_speed.mean()))

@@ -24,6 +24,7 @@ from agw_jax.core.slopes.water.system import Water
 from agw_jax.core.sweep import Factors
 
 _YIELD = 0.01  # the scaled displacement of hard rock under a unit potential
+_DEEP_YIELD = 1e-4  # the same in the half-space under a tsunami, whose very long links leave the largest residuals
 
 
 class _Outer(NamedTuple):
@@ -97,7 +98,8 @@ class CoupledSystem(NamedTuple):
 
     def typical(self) -> Vectors:
         lines, nodes = self._zeros(1)
-        sizes = jnp.where(jnp.arange(nodes.shape[1]) < nodes.shape[1] - self._functions, _YIELD, 1)
+        unknown, deep = jnp.arange(nodes.shape[1]), self.probe.size * self.layers.components
+        sizes = jnp.where(unknown < deep, _DEEP_YIELD, jnp.where(unknown < unknown.size - self._functions, _YIELD, 1))
         outer, modes = self._share(lines, nodes + sizes[:, None]), self.layers.interior.compliance.shape[-1]
         cells = jnp.pad(outer.cells, [(0, 0), (0, 0), (0, modes), (0, 0)])
         return self._whole(outer, jnp.zeros((*self.water.interior.compliance.shape, 1), complex), cells)
