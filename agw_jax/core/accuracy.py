@@ -53,17 +53,25 @@ def _apart(places: Array, low: Array, high: Array) -> Array:
     return jnp.maximum(jnp.maximum(low.reshape(-1, 1) - places, places - high.reshape(-1, 1)), 0).min(axis=0)
 
 
+def _tsunami_height(sea: Sea, motion: Motion, contour: Contour) -> Array:
+    """In metres, after one period."""
+    uplift = jnp.abs(motion.uplift.sum(axis=0) if motion.uplift.ndim == 3 else motion.uplift).max()
+    travelled, extents = jnp.sqrt(sea.gravity * sea.depth.min()) * contour.period, [jnp.ptp(e) for e in motion.edges]
+    # The water column and the filter spread out the wave of a narrow source.
+    height = _TSUNAMI * uplift * jnp.minimum(1, extents[0] / (sea.depth.min() + travelled / contour.frequencies))
+    if motion.y_edges is None:
+        return height
+    # Beyond Fresnel's distance, the beam of a source with ends spreads too.
+    return height * jnp.minimum(1, jnp.maximum(*extents) / jnp.sqrt(jnp.minimum(*extents) * travelled))
+
+
 def _wrapped(sea: Sea, motion: Motion, across: Array, contour: Contour) -> Array:
     """(kinds, X): the norm of what a tsunami adds to each trace if it arrives one period later. It spares the floor."""
     ends, seconds = motion.y_edges, contour.period + contour.step * contour.samples - motion.timing.onset.min()
     along = 0.0 if ends is None else _apart(sea.sensors.y, ends.min(), ends.max())
     arrives = across**2 + along**2 < sea.gravity * sea.depth.max() * seconds**2
-    uplift = jnp.abs(motion.uplift.sum(axis=0) if motion.uplift.ndim == 3 else motion.uplift).max()
-    # The water column and the filter spread out the wave of a narrow source.
-    spread = sea.depth.min() + jnp.sqrt(sea.gravity * sea.depth.min()) * contour.period / contour.frequencies
-    height = _TSUNAMI * uplift * jnp.minimum(1, (motion.right.max() - motion.left.min()) / spread)
     weight, left = sea.density * sea.gravity, contour.samples**0.5 * jnp.exp(-contour.damping * contour.period)
-    return jnp.stack([weight, 1, weight, 0])[:, None] * height * left * arrives
+    return jnp.stack([weight, 1, weight, 0])[:, None] * _tsunami_height(sea, motion, contour) * left * arrives
 
 
 def _relative(traces: Array, errors: Array, wrapped: Array) -> Array:

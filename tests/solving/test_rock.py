@@ -35,6 +35,12 @@ def test_a_layer_that_has_thinned_to_nothing_is_not_there():
 
 
 @pytest.mark.long
+def test_a_wedge_that_ends_in_a_point_keeps_its_digits():
+    wedge = rocky(rock__thickness=[[1200, 0]], rock__distance=[-2e3, 9e3])
+    assert agw.simulate(wedge, agw.plan(wedge, 0.03)).residual < 1e-10
+
+
+@pytest.mark.long
 def test_listing_level_layers_behind_a_wall_changes_nothing_on_it():
     """The land then has elements in place of an open end, and the load's end is as singular on their side."""
     layers = agw.Rock([600], [2000, 5000], [600, 2800], [1900, 2600])

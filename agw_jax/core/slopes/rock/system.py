@@ -98,7 +98,8 @@ class CoupledSystem(NamedTuple):
 
     def typical(self) -> Vectors:
         lines, nodes = self._zeros(1)
-        unknown, deep = jnp.arange(nodes.shape[1]), self.probe.size * self.layers.components
+        # Not the half-space's top: the weights must not jump across a cell, which may have thinned to nothing.
+        unknown, deep = jnp.arange(nodes.shape[1]), (self.probe.size - 1) * self.layers.components
         sizes = jnp.where(unknown < deep, _DEEP_YIELD, jnp.where(unknown < unknown.size - self._functions, _YIELD, 1))
         outer, modes = self._share(lines, nodes + sizes[:, None]), self.layers.interior.compliance.shape[-1]
         cells = jnp.pad(outer.cells, [(0, 0), (0, 0), (0, modes), (0, 0)])
