@@ -28,12 +28,13 @@ FRESH = {
     "slopes": range(4000, 4100),
     "rock": range(5000, 5050),
     "level": range(4000, 4030),
-    "wedge": range(5000, 5020),
+    "wedge": range(5005, 5025),
     "finite": range(4000, 4030),
 }
 
-# Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, and a late wave.
-KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6"
+# Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, a late wave,
+# and a basin whose side is nearly upright.
+KEPT = *(f"rock_{seed}" for seed in (1, 2, 5, 6, 8, 11, 17)), "slopes_6", "slopes_26", "finite_6", "wedge_5004"
 # And those that must be right, each by a rule of its own.
 RIGHT = (
     "rock_1031",  # mud

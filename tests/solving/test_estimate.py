@@ -1,12 +1,13 @@
 """`Signals.error` against the true error: on random seas, and where a plan is used for what it did not foresee."""
 
+import re
 import warnings
 from dataclasses import replace
 
 import jax
 import numpy as np
 import pytest
-from support import REFERENCE, changed, long, small
+from support import REFERENCE, changed, long, rocky, small
 
 import agw_jax as agw
 from agw_jax.solving.simulation import solve
@@ -64,6 +65,14 @@ def test_a_sea_that_needs_a_rule_of_its_own_is_right(name):
 @pytest.mark.long
 def test_a_shallow_corner_that_the_rock_moves_raises_gravity_waves():
     assert kept_outcome(MOVING_CORNER).error < TOLERANCE
+
+
+def test_cells_under_a_steep_base_have_a_high_degree():
+    def degree(width):
+        basin = rocky(rock__thickness=[[0, 200]], rock__distance=[2e3, 2e3 + width])
+        return int(re.search(r"degree (\d+) in depth", str(agw.plan(basin)))[1])
+
+    assert degree(2000) < degree(50) < degree(10)
 
 
 @pytest.mark.long

@@ -64,7 +64,7 @@ class ElementBasis(NamedTuple):
     def left_out(self, sea: Sea, source: Array) -> Array | float:
         if self.coverage is None:
             return 0.0
-        return self.coverage.error(sea, lay_mesh(sea, self.partition), self.polynomials, source)
+        return self.coverage.error(sea, lay_mesh(sea, self.partition), self.polynomials, self.strata, source)
 
 
 class SlopingSea(NamedTuple):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agw_jax.core.slopes.coverage import UNDER_STEEP_BASE
 from agw_jax.errors import InputError
 from agw_jax.model.rock import Rock, faces_at, thickest, thickness_at
 from agw_jax.model.scenario import Scenario
@@ -72,10 +73,15 @@ def _cut_layer(z: np.ndarray, weight: np.ndarray, degree: int, most: int) -> tup
     return None
 
 
-def _cut_layers(z: np.ndarray, weights: np.ndarray, raised: np.ndarray) -> tuple[int, list[np.ndarray]]:
-    """The cheapest degree, and the shares of each layer's cells. A share of the waves is `raised` anew under each."""
+def _cut_layers(z: np.ndarray, weights: np.ndarray, raised: np.ndarray, least: float) -> tuple[int, list[np.ndarray]]:
+    """The cheapest degree, if possible from the `least` up, and the shares of each layer's cells.
+
+    A share of the waves is `raised` anew under each layer.
+    """
     best, cost = None, MOST_FUNCTIONS * (1 + _CELL_COST / max(_DEGREES))
     for degree in _DEGREES[::-1]:
+        if best and degree < least:
+            break
         shares: list[np.ndarray] = []
         left = np.ones(1)
         for number, (own, weight) in enumerate(zip(z, weights, strict=True)):
@@ -131,6 +137,14 @@ def _bent(rock: Rock, terrain: Terrain) -> np.ndarray:
     """(L,): how much of the short waves each layer's base raises where it bends, as the floor does."""
     turns, contrast = base_turns(rock, terrain, _faces(rock, terrain)[0])
     return constants.BEND_IN_LAYERS * (contrast * turns**4).max(axis=1, initial=0)
+
+
+def _least_degree(rock: Rock, tolerance: float) -> float:
+    """In depth, so that what the cells miss under the steepest base of a layer is within the tolerance."""
+    if rock.distance is None:
+        return 0.0
+    steepest = np.abs(np.diff(np.cumsum(rock.thickness, axis=0)) / np.diff(rock.distance)).max(initial=0)
+    return max(steepest - 1, 0) / 2 * math.log(3 * UNDER_STEEP_BASE / tolerance)
 
 
 def _spectrum(terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
@@ -189,7 +203,8 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     raised = _bent(rock, terrain)
     if thickness.size:
         in_cells = in_cells * np.maximum(1, constants.LEVERAGE_IN_LAYERS * leverage(rock, thickness, k))[:, None]
-        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells, raised)
+        least = _least_degree(scenario.rock, tolerance)
+        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells, raised, least)
     else:
         cap, in_cells = _cap(gamma[0], in_cells), in_cells[None]
         degree, shares = _CAP_DEGREE, [np.ones(1)]
