@@ -10,6 +10,7 @@ import pytest
 from support import REFERENCE, changed, long, rocky, small
 
 import agw_jax as agw
+from agw_jax.core.slopes.coverage import base_slopes
 from agw_jax.solving.simulation import solve
 from benchmarks.random_seas import FAMILIES
 from benchmarks.seas import KEPT, MOVING_CORNER, RIGHT, TOLERANCE, level_traces, outcome, sizes, traces
@@ -73,6 +74,12 @@ def test_cells_under_a_steep_base_have_a_high_degree():
         return int(re.search(r"degree (\d+) in depth", str(agw.plan(basin)))[1])
 
     assert degree(2000) < degree(50) < degree(10)
+
+
+def test_a_base_is_as_steep_as_the_floor_and_the_layers_above_it_together():
+    distance, floor = np.array([0, 100, 200, 300]), np.array([1000, 1200, 1400, 1600])
+    thickness = np.array([[200, 500, 300, 300], [100, 100, 200, 200]])
+    assert base_slopes(distance, floor, thickness).tolist() == [[5, 0, 0], [5, 1, 0]]
 
 
 @pytest.mark.long

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from agw_jax.core.slopes.coverage import contrasts
 from agw_jax.model.rock import Rock, faces_at
 from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.errors import SHARPEST, Terrain
@@ -12,8 +13,7 @@ _GROWTH = 5.0  # the most that an element may be longer than the next one toward
 def base_turns(rock: Rock, terrain: Terrain, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(L, X − 2): the radians through which each layer's base turns between chords at `x`; and (L, 1) its contrast."""
     slopes = np.diff(faces_at(rock, x, terrain.depth_at(x))[1:]) / np.diff(x)
-    stiffness = np.reshape(rock.density * rock.s_speed**2, (-1, 1))
-    contrast = np.abs(stiffness[1:] - stiffness[:-1]) / (stiffness[1:] + stiffness[:-1])
+    contrast = contrasts(np.reshape(rock.density * rock.s_speed**2, (-1, 1)))
     return np.minimum(np.abs(np.diff(np.arctan(slopes))), SHARPEST), contrast
 
 

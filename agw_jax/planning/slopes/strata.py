@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agw_jax.core.slopes.coverage import UNDER_STEEP_BASE
+from agw_jax.core.slopes.coverage import UNDER_STEEP_BASE, base_slopes
 from agw_jax.errors import InputError
 from agw_jax.model.rock import Rock, faces_at, thickest, thickness_at
 from agw_jax.model.scenario import Scenario
@@ -27,6 +27,7 @@ _DEGREES = 2, 3, 4, 5, 6, 8
 _CAP_DEGREE = 3  # of the one cell on a bare half-space
 _UNDER_DEEPEST = 0.2  # how far a level top of the links lies under the layers' base, over that base's relief
 _APART = 4  # every so many links go to the bottom, for the estimate of the error
+_STEEP_BASE_SHARE = 1 / 3  # of the tolerance, for what the cells miss under a steep base
 _CELL_COST = 1.5  # of one more cell, in functions of depth
 _SMALLEST_DOUBTED = 1e-3  # radians: a thinner cell is doubted as one of this size, so that its growth is seen
 _THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
@@ -139,12 +140,13 @@ def _bent(rock: Rock, terrain: Terrain) -> np.ndarray:
     return constants.BEND_IN_LAYERS * (contrast * turns**4).max(axis=1, initial=0)
 
 
-def _least_degree(rock: Rock, tolerance: float) -> float:
+def _least_degree(rock: Rock, terrain: Terrain, tolerance: float) -> float:
     """In depth, so that what the cells miss under the steepest base of a layer is within the tolerance."""
     if rock.distance is None:
         return 0.0
-    steepest = np.abs(np.diff(np.cumsum(rock.thickness, axis=0)) / np.diff(rock.distance)).max(initial=0)
-    return max(steepest - 1, 0) / 2 * math.log(3 * UNDER_STEEP_BASE / tolerance)
+    x = np.asarray(rock.distance)
+    steepest = base_slopes(x, terrain.depth_at(x), np.asarray(rock.thickness)).max(initial=0)
+    return max(steepest - 1, 0) / 2 * math.log(UNDER_STEEP_BASE / (_STEEP_BASE_SHARE * tolerance))
 
 
 def _spectrum(terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
@@ -203,7 +205,7 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     raised = _bent(rock, terrain)
     if thickness.size:
         in_cells = in_cells * np.maximum(1, constants.LEVERAGE_IN_LAYERS * leverage(rock, thickness, k))[:, None]
-        least = _least_degree(scenario.rock, tolerance)
+        least = _least_degree(scenario.rock, terrain, tolerance)
         degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells, raised, least)
     else:
         cap, in_cells = _cap(gamma[0], in_cells), in_cells[None]

@@ -59,6 +59,11 @@ class Strata(NamedTuple):
     weights: Array  # (2, G): of a quadrature that is exact, and of one that finds the last polynomial's share
     down: Array  # (2, 3, 3, Q + 1, Q + 1): Gauss's rule and the estimate's, for products of Z, Z′ and sZ′
 
+    @property
+    def degree(self) -> int:
+        """Q: of the cells, in depth."""
+        return self.down.shape[-1] - 1
+
 
 class Geometry(NamedTuple):
     """Of the half-space and then of each cell, at the points along each kind of element: (1 + cells, kinds, G)."""
