@@ -10,7 +10,7 @@ import pytest
 from agw_jax.core.runtime.batching import map_chunks
 from agw_jax.core.runtime.derivatives import entrywise
 from agw_jax.core.runtime.primitives import PLAIN
-from agw_jax.core.runtime.products import contract, matmul
+from agw_jax.core.runtime.products import by_parts, contract, in_parts, matmul, transposed_by_parts
 from agw_jax.core.runtime.special import cos_sin, decay, mean_decay, sqrt
 from agw_jax.core.runtime.tables import rows
 
@@ -113,3 +113,10 @@ def test_the_complex_product_that_a_gpu_takes_for_a_real_one(terms):
     a, b = noise(terms, 2, 3, 1).real, noise(1, 4, terms, 3, seed=1).real
     found = _evaluate_as_complex(a, b, left="kibm", right="mjkb", summed="km")
     np.testing.assert_allclose(found, np.einsum("kibm,mjkb->bij", a, b), rtol=1e-13, atol=1e-15)
+
+
+def test_products_with_a_matrix_that_is_kept_in_real_parts():
+    random = np.random.default_rng(0)
+    a, right, left = (random.normal(size=(3, *shape, 2)) @ [1, 1j] for shape in ((7, 5), (5, 4), (7, 4)))
+    np.testing.assert_allclose(by_parts(in_parts(a), right), a @ right, atol=1e-13)
+    np.testing.assert_allclose(transposed_by_parts(in_parts(a), left), a.mT @ left, atol=1e-13)

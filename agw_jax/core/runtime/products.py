@@ -38,3 +38,21 @@ def real_product(real: Array, b: Array) -> Array:
         return once(dot(real, b))
     real = once(real)  # the parts go one by one, since joining them would transpose them under `vmap`
     return lax.complex(*(once(dot(real, part)) for part in (b.real, b.imag)))
+
+
+def in_parts(a: Array) -> Array:
+    """(..., m, 2n): a complex matrix as its real and imaginary parts. With few columns, real products are faster."""
+    return once(jnp.concatenate([a.real, a.imag], axis=-1))
+
+
+def by_parts(parts: Array, b: Array) -> Array:
+    """a @ b, from `in_parts(a)`."""
+    both = once(dot(parts, in_parts(jnp.concatenate([b, 1j * b], axis=-2))))
+    return lax.complex(*jnp.split(both, 2, axis=-1))
+
+
+def transposed_by_parts(parts: Array, b: Array) -> Array:
+    """aᵀ @ b, from `in_parts(a)`."""
+    both = lax.complex(*jnp.split(once(contract("...ik,...ij->...kj", in_parts(b), parts)), 2, axis=-2))
+    real, imag = jnp.split(both, 2, axis=-1)
+    return (real + 1j * imag).mT

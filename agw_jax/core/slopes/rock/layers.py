@@ -55,7 +55,7 @@ class Layers(NamedTuple):
     cells: Array  # (cells, kinds, 2m, m)
     links: Array  # (kinds, 4B, 2B): for the value and ∂_s
     cells_defect: Array  # what the estimate of the error adds to each
-    links_defect: Array
+    links_defect: Array  # (kinds, 4C, 2C): of the last function along x, as under a straight top no other has any
     interior: Interior  # (cells, kinds, ...): of the cells, whose functions are in the order of `outer_first`
     level_forms: Array  # (1 + cells, 2, 3, C, 3, C): K and M, for the level rock beyond the mesh
 
@@ -117,7 +117,7 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
         return whole.reshape(*whole.shape[:2], -1, line * down.shape[-1])
 
     def in_links(along: Array) -> Array:
-        return once(along[0, :, :, :2, :2].swapaxes(3, 4).reshape(-1, 4 * line, 2 * line))
+        return once(along[0, :, :, :2, :2].swapaxes(3, 4).reshape(-1, 4 * along.shape[-1], 2 * along.shape[-1]))
 
     cells = once(in_cells(along, strata.down[0]))
     # The weight makes up for an excess that goes as the inverse square of the cell's size, so it grows with the cell.
@@ -131,4 +131,5 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
     interior = interior_modes(stiffness, mass, None, outer)
     interior = jax.tree.map(lambda a: a.reshape(*cells.shape[:2], *a.shape[1:]), interior)
     exponent = 2 / jnp.pi * jnp.arctan(1 / quality[which])
-    return Layers(strata.kinds, exponent, cells, in_links(along), once(defect), in_links(last), interior, form)
+    finest = in_links(last[..., -components:, -components:])
+    return Layers(strata.kinds, exponent, cells, in_links(along), once(defect), finest, interior, form)

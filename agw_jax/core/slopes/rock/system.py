@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.products import matmul, product, real_product
+from agw_jax.core.runtime.products import by_parts, in_parts, matmul, product, real_product, transposed_by_parts
 from agw_jax.core.slopes.interior import Interior
 from agw_jax.core.slopes.rock.column import Column, Front, as_front, condense
 from agw_jax.core.slopes.rock.half_space import HalfSpace
@@ -128,7 +128,9 @@ class CoupledSystem(NamedTuple):
         unabsorbed = self.probe[:, None, None] * self.below.traction(
             self.layers.kinds.each(self.layers.links), field.links
         )
-        on_links = self.below.apply(self.layers.kinds.each(self.layers.links_defect), field.links) + unabsorbed
+        finest = slice(-self.layers.components, None)
+        missed = self.below.apply(self.layers.kinds.each(self.layers.links_defect), field.links[:, :, finest])
+        on_links = unabsorbed.at[:, :, finest].add(missed)
         return self.load(self.water.defect(self.omega, field.water), on_cells)._replace(links=on_links)
 
     def _water_interior(self) -> Interior:
@@ -147,7 +149,10 @@ class CoupledSystem(NamedTuple):
     def _substitute(
         self, sides: Factors, floor: _Floor, own: Column, on_lines: Array, on_nodes: Array
     ) -> tuple[Array, Array]:
-        """The bubbles of the lines, and the unknowns between the elements, under these loads. `own` is by group."""
+        """The bubbles of the lines, and the unknowns between the elements, under these loads.
+
+        `own` is by group, and its `moved` is `in_parts`.
+        """
         kinds = self.layers.kinds
         below, top = kinds.grouped(on_lines[:, :-1]), on_lines[:, -1]
 
@@ -157,11 +162,12 @@ class CoupledSystem(NamedTuple):
         def on_floor(nodes: Array) -> Array:
             return product(floor.moved, lax.collapse(by_side(nodes), 1, 3))
 
-        pushed = transposed(outer, on_nodes, top)(kinds.apart(product(lax.collapse(below, 1, 3).mT, own.moved).mT))
+        pushed = kinds.apart(transposed_by_parts(own.moved, lax.collapse(below, 1, 3)))
+        pushed = transposed(outer, on_nodes, top)(pushed)
         top = once(top - pushed[1])
         nodes = sweep.substitute(sides, once(on_nodes - pushed[0] - transposed(on_floor, on_nodes)(top)[0]))
         top = once(matmul(floor.inverse, top) - on_floor(nodes))
-        moved = product(own.moved, kinds.grouped(outer(nodes, top))).reshape(below.shape)
+        moved = by_parts(own.moved, kinds.grouped(outer(nodes, top))).reshape(below.shape)
         below = jax.vmap(sweep.substitute)(own.lines, below) - moved
         return once(jnp.concatenate([kinds.apart(below), top[:, None]], axis=1)), nodes
 
@@ -189,7 +195,9 @@ class CoupledSystem(NamedTuple):
 
         sides, floor = factor_along(join, len(self.contact), self.impedances)
         cells = layers.kinds.each(layers.interior, 1)
-        columns = jax.tree.map(lambda part: once(part[layers.kinds.of_group]), sweep.keep(columns))
+        columns = sweep.keep(columns)
+        columns = columns._replace(moved=in_parts(columns.moved))
+        columns = jax.tree.map(lambda part: once(part[layers.kinds.of_group]), columns)
 
         def solve(load: Vectors) -> Vectors:
             assert load.cells is not None and load.links is not None
