@@ -116,7 +116,6 @@ def test_the_complex_product_that_a_gpu_takes_for_a_real_one(terms):
 
 
 def test_products_with_a_matrix_that_is_kept_in_real_parts():
-    random = np.random.default_rng(0)
-    a, right, left = (random.normal(size=(3, *shape, 2)) @ [1, 1j] for shape in ((7, 5), (5, 4), (7, 4)))
+    a, right, left = noise(3, 7, 5), noise(3, 5, 4, seed=1), noise(3, 7, 4, seed=2)
     np.testing.assert_allclose(by_parts(in_parts(a), right), a @ right, atol=1e-13)
     np.testing.assert_allclose(transposed_by_parts(in_parts(a), left), a.mT @ left, atol=1e-13)
