@@ -11,8 +11,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from agw_jax.core.motion import Motion
 from agw_jax.core.seam import Basis, Estimated, Sea
+from agw_jax.core.sources.motion import Motion
 from agw_jax.core.strike import Strike
 from agw_jax.core.synthesis import Contour
 

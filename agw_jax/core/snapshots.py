@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from agw_jax.core.motion import Motion
 from agw_jax.core.numerics import Numerics, gather, on_devices
 from agw_jax.core.runtime.batching import map_chunks
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import DiscreteSea, Sea
+from agw_jax.core.sources.motion import Motion
 from agw_jax.core.synthesis import low_pass, quadrature_weights
 
 _BLOCK = 48  # frequencies added to the frames at once: enough to keep that product from being bound by memory

@@ -14,12 +14,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.accuracy import sensor_errors
-from agw_jax.core.motion import Motion
 from agw_jax.core.numerics import Numerics, gather, on_devices
 from agw_jax.core.runtime.batching import map_chunks, sum_chunks
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import DiscreteSea, Estimated, Sea, Waveguide
+from agw_jax.core.sources.motion import Motion
 from agw_jax.core.synthesis import low_pass, to_time
 
 _FEW = 2**18  # sensors × strips × frequencies

@@ -12,9 +12,9 @@ from jax import Array
 
 from agw_jax import planning
 from agw_jax.core import transform
-from agw_jax.core.motion import Motion
 from agw_jax.core.numerics import Numerics
 from agw_jax.core.seam import Estimated
+from agw_jax.core.sources.motion import Motion
 from agw_jax.core.transform import SolvedSea
 from agw_jax.inversion.own_parameters import OwnParameters
 from agw_jax.inversion.parameters import Parameters, leaf_fields

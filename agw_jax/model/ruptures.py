@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from agw_jax.core import okada
-from agw_jax.core.motion import Motion, Timing
+from agw_jax.core.sources import okada
+from agw_jax.core.sources.motion import Motion, Timing
 from agw_jax.errors import InputError
 from agw_jax.model.pytree import STATIC, floats, register, tidy
 

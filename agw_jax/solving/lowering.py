@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core import seam
-from agw_jax.core.motion import Motion
 from agw_jax.core.reach import Reach
+from agw_jax.core.sources.motion import Motion
 from agw_jax.model.floors import outline, uses_elements, vertices
 from agw_jax.model.profile import Profile
 from agw_jax.model.rock import Rock

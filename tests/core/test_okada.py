@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from agw_jax.core.okada import displacement, uplift
+from agw_jax.core.sources.okada import displacement, uplift
 
 NAMES = ("x", "y", "depth", "length", "width", "strike", "dip", "rake", "slip", "poisson")
 

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from agw_jax.core.okada import uplift
+from agw_jax.core.sources.okada import uplift
 from agw_jax.files.grids.formats import open_grid
 from agw_jax.files.grids.profiles import read_profile
 from agw_jax.files.grids.transect import transect

@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid, quad
 from support import REFERENCE, relative, small
 
 import agw_jax as agw
-from agw_jax.core.motion import Timing
+from agw_jax.core.sources.motion import Timing
 
 pytestmark = pytest.mark.xdist_group("signals")  # one worker, so that fixtures and programs are made once
 
@@ -114,7 +114,7 @@ def test_frames_of_a_grid_are_a_sampled_history(response):
 @pytest.mark.long
 def test_a_fault_raises_the_waves_of_its_own_uplift():
     """One rectangle of a finite reference case, as a grid; and a fault, as the grid of Okada's uplift."""
-    from agw_jax.core.okada import uplift
+    from agw_jax.core.sources.okada import uplift
 
     path = REFERENCE / "finite" / "tsunami.toml"
     scenario, truth = agw.load_scenario(path), np.loadtxt(path.with_suffix(".csv"), delimiter=",", skiprows=1)

@@ -165,7 +165,7 @@ def test_hundreds_of_strips_inside_the_elements_are_their_patch(response):
 
 @pytest.mark.long
 def test_a_fault_on_a_slope_adds_its_motion_along_x():
-    from agw_jax.core.okada import displacement
+    from agw_jax.core.sources.okada import displacement
 
     plane = {"depth": 9e3, "length": 30e3, "width": 14e3, "strike": 170, "dip": 15, "rake": 80, "slip": 3}
     x, y = np.linspace(1e3, 39e3, 7), np.linspace(-30e3, 30e3, 6)

@@ -7,7 +7,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from agw_jax.core.motion import PROFILES
+from agw_jax.core.sources.motion import PROFILES
 from agw_jax.errors import InputError, InputWarning, suggest
 from agw_jax.model.checks.sea import check_sea
 from agw_jax.model.checks.values import (

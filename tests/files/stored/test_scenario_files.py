@@ -8,7 +8,7 @@ import pytest
 from support import SMALL_TOML, small
 
 import agw_jax as agw
-from agw_jax.core.okada import uplift
+from agw_jax.core.sources.okada import uplift
 
 SEA, REST = SMALL_TOML[: SMALL_TOML.index("[[rupture]]")], SMALL_TOML[SMALL_TOML.index("[time]") :]
 PATCH = SMALL_TOML.removeprefix(SEA).removesuffix(REST)

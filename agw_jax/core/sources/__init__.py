@@ -1,0 +1,1 @@
+"""What moves the sea: strips of its floor, or points and planes in the rock."""
