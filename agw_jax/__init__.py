@@ -27,7 +27,7 @@ from agw_jax.geography.placing import place_dtopo, place_subfaults
 from agw_jax.model.profile import Profile
 from agw_jax.model.records import Record
 from agw_jax.model.rock import Rock
-from agw_jax.model.ruptures import Fault, GriddedRupture, Rupture
+from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, Rupture
 from agw_jax.model.scenario import Bathymetry, Ocean, Scenario, Sensors, Time
 from agw_jax.model.signals import Signals
 from agw_jax.model.stepping import cut_into_steps, cut_to_sea
@@ -51,9 +51,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccuracyWarning", "Bathymetry", "Comparison", "Convergence", "ConvergenceError", "Fault", "Fit", "GriddedRupture",
-    "InputError", "InputWarning", "Line", "LinearInversion", "Misfit", "Ocean", "Plan", "Posterior", "Profile",
-    "Record", "Response", "Result", "Rock", "Rupture", "Scenario", "Sensitivities", "Sensors", "Signals", "SlipFit",
-    "Snapshots", "Time", "TravelTimes", "__version__", "check_convergence", "check_paths", "cut_into_steps",
+    "InputError", "InputWarning", "Line", "LinearInversion", "Misfit", "MomentTensor", "Ocean", "Plan", "Posterior",
+    "Profile", "Record", "Response", "Result", "Rock", "Rupture", "Scenario", "Sensitivities", "Sensors", "Signals",
+    "SlipFit", "Snapshots", "Time", "TravelTimes", "__version__", "check_convergence", "check_paths", "cut_into_steps",
     "cut_to_sea", "fit", "fit_slip", "linear_inversion", "load_fit", "load_inversion", "load_result", "load_scenario",
     "pictures", "place_dtopo", "place_subfaults", "plan", "read_dtopo", "read_profile", "read_records",
     "read_subfaults", "response", "save_result", "save_scenario", "save_signals", "sensitivities", "setup", "simulate",

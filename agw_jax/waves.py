@@ -233,7 +233,7 @@ def _basis(bathymetry: Bathymetry, modes: int) -> StepBasis:
 def _potential(scenario: Scenario, omega: Array, basis: StepBasis) -> Array:
     sea, motion = basis.discretise(sea_of(scenario, None)), scenario.rupture._motion()
     guide, velocity = (
-        sea.waveguide(None, sea.place(motion.left, motion.right, False)),
+        sea.waveguide(None, sea.place(motion)),
         jnp.ones((motion.left.size, 1), complex),
     )
     return _over(lambda w: guide.radiate(w, velocity)[0].value[:, 0, 0], omega, in_turn=True)

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from agw_jax.core.seam import Basis, Estimated, Sea
-from agw_jax.core.sources.motion import Motion
+from agw_jax.core.sources import Source
 from agw_jax.core.strike import Strike
 from agw_jax.core.synthesis import Contour
 
@@ -29,7 +29,7 @@ class Limits(NamedTuple):
     crossing: Array  # s: the most that sound may take to cross the deepest water
     baseline: Array  # the error that is expected within them, of what gives no estimate of its own
 
-    def hold(self, sea: Sea, motion: Motion) -> Array:
+    def hold(self, sea: Sea, motion: Source) -> Array:
         speed = (
             sea.sound_speed.max() if sea.rock is None else jnp.maximum(sea.sound_speed.max(), sea.rock.p_speed.max())
         )
@@ -37,7 +37,7 @@ class Limits(NamedTuple):
         return (motion.timing.onset.min() >= self.start) & (speed <= self.speed) & (crossing <= self.crossing)
 
 
-def _possible(sea: Sea, motion: Motion) -> Array:
+def _possible(sea: Sea, motion: Source) -> Array:
     """Whether the values describe a sea at all. Traced ones have passed no check, and may still give finite traces."""
     positive = [sea.depth, jnp.diff(sea.x), sea.sound_speed, sea.gravity, sea.density]
     not_negative = [motion.right - motion.left, motion.timing.rise_time]
@@ -53,10 +53,9 @@ def _apart(places: Array, low: Array, high: Array) -> Array:
     return jnp.maximum(jnp.maximum(low.reshape(-1, 1) - places, places - high.reshape(-1, 1)), 0).min(axis=0)
 
 
-def _tsunami_height(sea: Sea, motion: Motion, contour: Contour) -> Array:
+def _tsunami_height(sea: Sea, motion: Source, contour: Contour) -> Array:
     """In metres, after one period."""
-    uplift = jnp.abs(motion.uplift.sum(axis=0) if motion.uplift.ndim == 3 else motion.uplift).max()
-    travelled, extents = jnp.sqrt(sea.gravity * sea.depth.min()) * contour.period, [jnp.ptp(e) for e in motion.edges]
+    (uplift, extents), travelled = motion.swell(sea), jnp.sqrt(sea.gravity * sea.depth.min()) * contour.period
     # The water column and the filter spread out the wave of a narrow source.
     height = _TSUNAMI * uplift * jnp.minimum(1, extents[0] / (sea.depth.min() + travelled / contour.frequencies))
     if motion.y_edges is None:
@@ -65,7 +64,7 @@ def _tsunami_height(sea: Sea, motion: Motion, contour: Contour) -> Array:
     return height * jnp.minimum(1, jnp.maximum(*extents) / jnp.sqrt(jnp.minimum(*extents) * travelled))
 
 
-def _wrapped(sea: Sea, motion: Motion, across: Array, contour: Contour) -> Array:
+def _wrapped(sea: Sea, motion: Source, across: Array, contour: Contour) -> Array:
     """(kinds, X): the norm of what a tsunami adds to each trace if it arrives one period later. It spares the floor."""
     ends, seconds = motion.y_edges, contour.period + contour.step * contour.samples - motion.timing.onset.min()
     along = 0.0 if ends is None else _apart(sea.sensors.y, ends.min(), ends.max())
@@ -83,7 +82,7 @@ def _relative(traces: Array, errors: Array, wrapped: Array) -> Array:
 
 
 def sensor_errors(
-    traces: Estimated, sea: Sea, motion: Motion, basis: Basis, limits: Limits, strike: Strike | None, contour: Contour
+    traces: Estimated, sea: Sea, motion: Source, basis: Basis, limits: Limits, strike: Strike | None, contour: Contour
 ) -> Array:
     """(X,): the relative L2 error of each sensor's worst trace. It has no derivative."""
     traces, sea, motion = lax.stop_gradient((traces, sea, motion))
@@ -93,7 +92,7 @@ def sensor_errors(
         within &= strike.serves(motion.y_edges, sensors.y, across)
     if traces.error is not None:
         error = _relative(traces.value, traces.error, _wrapped(sea, motion, across, contour))
-    error += limits.baseline + basis.left_out(sea, motion.edges[0])
+    error += limits.baseline + basis.left_out(sea, motion)
     error = jnp.where(within, error, jnp.maximum(error, BEYOND))
     error = error if sensors.reached is None else error * sensors.reached
     return jnp.where(jnp.isfinite(traces.value).all(axis=(0, 2)) & ~jnp.isnan(error), error, jnp.inf)

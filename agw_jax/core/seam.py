@@ -10,7 +10,10 @@ at the sensor, that at the surface above it, and on rock how far the floor under
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
+import jax.numpy as jnp
 from jax import Array, lax
+
+from agw_jax.core.runtime.fusion import once
 
 
 class Sensors(NamedTuple):
@@ -32,6 +35,19 @@ class Rock(NamedTuple):
     density: Array  # kg/m³
     quality: Array  # Q; infinite for no loss
     distance: Array | None  # (V,) m
+
+    @property
+    def tops(self) -> Array:
+        """(layers,) m below the floor, where no thickness varies."""
+        return jnp.pad(jnp.cumsum(self.thickness), (1, 0))
+
+    def layer_at(self, depth: Array) -> Array:
+        """The layer at each depth below the floor. A boundary belongs to the layer under it."""
+        return jnp.sum(depth[..., None] >= self.tops[1:], axis=-1)
+
+    def loss(self, omega: Array) -> Array:
+        """(layers,): with constant Q both moduli go as (iω / 2π Hz)^(2ν), where tan πν = 1/Q (Kjartansson 1979)."""
+        return once(jnp.exp(2 / jnp.pi * jnp.arctan(1 / self.quality) * jnp.log(1j * omega / (2 * jnp.pi))))
 
 
 class Sea(NamedTuple):
@@ -97,8 +113,11 @@ class DiscreteSea(Protocol):
     def depth_at(self, x: Array) -> Array:
         """The depth of the floor, m; minus infinity where no sea is solved for."""
 
-    def place(self, left: Array, right: Array, sliding: bool) -> Any:
-        """Lay strips on the floor. If `sliding`, which steps cannot, each counts twice in P: rising, then along x."""
+    def place(self, source: Any) -> Any:
+        """Lay a `Motion`'s strips on the floor, or a `Buried` source in the rock, whichever the plan was made for.
+
+        If strips slide, which on steps they cannot, each counts twice in P: rising, then along x.
+        """
 
     def waveguide(self, k_y: Array | None, strips: Any) -> Waveguide:
         """At the wavenumber `k_y` (1/m), or None in 2-D. Without placed `strips` it gives only adjoint fields."""
@@ -113,5 +132,5 @@ class Basis(Protocol):
     def compression(self, sea: Sea) -> Array:
         """(X,): the water's density at each sensor, over that at the surface."""
 
-    def left_out(self, sea: Sea, source: Array) -> Array | float:
-        """The relative error from what of the sea these functions miss, for a source with edges at these x."""
+    def left_out(self, sea: Sea, source: Any) -> Array | float:
+        """The relative error, for each sensor or for all, from what these functions miss of the sea and the source."""

@@ -28,7 +28,7 @@ class Grid(NamedTuple):
 
 def _share(numerics: Numerics, discrete: DiscreteSea, motion: Motion, grid: Grid, flow: bool) -> tuple[Array, Array]:
     """What one device's work adds to the frames (1, T, Q, X, Z), and its residual (1,)."""
-    strips = discrete.place(motion.left, motion.right, motion.sliding)
+    strips = discrete.place(motion)
     chunk, spare = min(numerics.batching.chunk, 4), -numerics.omega.size % _BLOCK
     omega = jnp.pad(numerics.omega, (0, spare), mode="edge")
     weight = jnp.pad(quadrature_weights(numerics.omega, numerics.contour.period), (0, spare))

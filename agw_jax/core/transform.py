@@ -19,7 +19,7 @@ from agw_jax.core.runtime.batching import map_chunks, sum_chunks
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import DiscreteSea, Estimated, Sea, Waveguide
-from agw_jax.core.sources.motion import Motion
+from agw_jax.core.sources import Motion, Source
 from agw_jax.core.synthesis import low_pass, to_time
 
 _FEW = 2**18  # sensors × strips × frequencies
@@ -50,7 +50,7 @@ def _each_wavenumber(solve: Callable[[Array | None], tuple[Any, Array]], numeric
 
 
 def _sum_wavenumbers(
-    solve: Callable[[Array | None, Motion, Any], tuple[Estimated, Array]], numerics: Numerics, sea: Sea, motion: Motion,
+    solve: Callable[[Array | None, Source, Any], tuple[Estimated, Array]], numerics: Numerics, sea: Sea, motion: Source,
     kept: Any = None, last: tuple[int, ...] = (),
 ) -> tuple[Estimated, Array]:  # fmt: skip
     """Add up the levels (F, X, L, *last, Y) from `solve(wavenumber, motion, kept)`; and the worst residual (1,)."""
@@ -58,7 +58,7 @@ def _sum_wavenumbers(
     if strike is None:
         levels, residuals = solve(None, motion, kept)
         return levels.map(lambda part: part[..., 0]), residuals.max()[None]
-    assert motion.y_edges is not None
+    assert isinstance(motion, Motion) and motion.y_edges is not None
 
     def term(wavenumber: Array, weights: Array, shares: Array, doubts: Array, own: Any) -> tuple[Estimated, Array]:
         levels, residuals = solve(wavenumber, motion.along_strike(weights), own)
@@ -86,7 +86,7 @@ def _shared_levels(
     return join_shares(levels, numerics), residuals.max()
 
 
-def _floor_velocity(sea: Sea, motion: Motion, numerics: Numerics, by_part: bool) -> Array:
+def _floor_velocity(sea: Sea, motion: Source, numerics: Numerics, by_part: bool) -> Array:
     """([C,] F, X): that of the floor under each sensor with no water on it, which needs no solve."""
     uplift = once(motion.uplift_at(sea.sensors.x, sea.sensors.y))
 
@@ -98,7 +98,7 @@ def _floor_velocity(sea: Sea, motion: Motion, numerics: Numerics, by_part: bool)
     return jnp.moveaxis(jax.vmap(one)(numerics.omega) if few else _over_frequencies(one, numerics), 0, -2)
 
 
-def synthesise(levels: Array, velocity: Array | float, sea: Sea, motion: Motion, numerics: Numerics) -> Array:
+def synthesise(levels: Array, velocity: Array | float, sea: Sea, motion: Source, numerics: Numerics) -> Array:
     """Low-passed traces (4, X, ..., T), from levels (F, X, L, ...) and the `_floor_velocity`."""
     omega, rate = numerics.omega, 1j * numerics.omega[:, None]
     sensor, surface, *yielding = jnp.moveaxis(levels, (0, 1, 2), (-2, -1, 0))
@@ -113,7 +113,7 @@ def synthesise(levels: Array, velocity: Array | float, sea: Sea, motion: Motion,
     return to_time(jnp.moveaxis(spectra, (-2, 0, -1), (0, 1, 2)), omega, numerics.contour)
 
 
-def traces(levels: Estimated, sea: Sea, motion: Motion, numerics: Numerics) -> Estimated:
+def traces(levels: Estimated, sea: Sea, motion: Source, numerics: Numerics) -> Estimated:
     """Those of the whole motion, from its levels (F, X, L)."""
     value = synthesise(levels.value, _floor_velocity(sea, motion, numerics, False), sea, motion, numerics)
     error = None if levels.error is None else synthesise(levels.error, 0.0, *lax.stop_gradient((sea, motion, numerics)))
@@ -126,11 +126,11 @@ def _strip_greens(guide: Waveguide, omega: Array) -> tuple[Estimated, Array]:
     return guide.greens(adjoint), residual
 
 
-def _solve_levels(numerics: Numerics, sea: Sea, motion: Motion, by_part: bool) -> tuple[Estimated, Array]:
+def _solve_levels(numerics: Numerics, sea: Sea, motion: Source, by_part: bool) -> tuple[Estimated, Array]:
     discrete = numerics.basis.discretise(sea)
-    strips = discrete.place(motion.left, motion.right, motion.sliding)
+    strips = discrete.place(motion)
 
-    def solve(k_y: Array | None, moving: Motion, _: None) -> tuple[Estimated, Array]:
+    def solve(k_y: Array | None, moving: Source, _: None) -> tuple[Estimated, Array]:
         guide = discrete.waveguide(k_y, strips)
 
         def one(omega: Array) -> tuple[Estimated, Array]:
@@ -144,18 +144,18 @@ def _solve_levels(numerics: Numerics, sea: Sea, motion: Motion, by_part: bool) -
     return _sum_wavenumbers(solve, numerics, sea, motion, last=motion.timing.onset.shape if by_part else ())
 
 
-def solve_levels(sea: Sea, motion: Motion, numerics: Numerics, by_part: bool = False) -> tuple[Estimated, Array]:
+def solve_levels(sea: Sea, motion: Source, numerics: Numerics, by_part: bool = False) -> tuple[Estimated, Array]:
     """Levels (F, X, L), or with `by_part` those of each of the motion's parts (F, X, L, C); and the worst residual."""
     return _shared_levels(partial(_solve_levels, by_part=by_part), numerics, (sea, motion), None)
 
 
-def simulate(sea: Sea, motion: Motion, numerics: Numerics) -> tuple[Estimated, Array]:
+def simulate(sea: Sea, motion: Source, numerics: Numerics) -> tuple[Estimated, Array]:
     """The `traces`, and the residual."""
     levels, residual = solve_levels(sea, motion, numerics)
     return traces(levels, sea, motion, numerics), residual
 
 
-def simulate_parts(sea: Sea, motion: Motion, numerics: Numerics) -> tuple[Array, Array]:
+def simulate_parts(sea: Sea, motion: Source, numerics: Numerics) -> tuple[Array, Array]:
     """The traces (4, X, C, T) of each of the motion's parts, with no estimate; and the residual."""
     levels, residual = solve_levels(sea, motion, numerics, by_part=True)
     return synthesise(levels.value, _floor_velocity(sea, motion, numerics, True), sea, motion, numerics), residual
@@ -182,33 +182,34 @@ def solve_sea(sea: Sea, numerics: Numerics) -> SolvedSea:
     return SolvedSea(discrete, adjoints, residuals.max())
 
 
-def _respond(numerics: Numerics, sea: Sea, motion: Motion, discrete: DiscreteSea, kept: Any) -> tuple[Estimated, Array]:
-    strips, axes = discrete.place(motion.left, motion.right, motion.sliding), discrete.frequency_axes
+def _respond(numerics: Numerics, sea: Sea, motion: Source, discrete: DiscreteSea, kept: Any) -> tuple[Estimated, Array]:
+    strips, axes = discrete.place(motion), discrete.frequency_axes
 
-    def solve(k_y: Array | None, moving: Motion, adjoints: Any) -> tuple[Estimated, Array]:
+    def solve(k_y: Array | None, moving: Source, adjoints: Any) -> tuple[Estimated, Array]:
         guide = discrete.waveguide(k_y, strips)
 
         def one(omega: Array, adjoint: Any) -> Estimated:
             return guide.greens(adjoint).map(partial(moving.levels, omega))
 
         # A loop copies each chunk of the fields, which would be most of the cost for a few strips.
-        if sea.sensors.x.size * moving.left.size * numerics.omega.size * numerics.batching.strike_chunk < _FEW:
+        pairs = sea.sensors.x.size * moving.left.size * numerics.omega.size * numerics.batching.strike_chunk
+        if isinstance(motion, Motion) and pairs < _FEW:
             return jax.vmap(one, (0, axes))(numerics.omega, adjoints), jnp.zeros(())
         return _over_frequencies(one, numerics, _swap(adjoints, axes)), jnp.zeros(())
 
     return _sum_wavenumbers(solve, numerics, sea, motion, kept)
 
 
-def respond(sea: Sea, motion: Motion, solved: SolvedSea, numerics: Numerics) -> Estimated:
+def respond(sea: Sea, motion: Source, solved: SolvedSea, numerics: Numerics) -> Estimated:
     """The traces of `simulate`, with no solve."""
     axes = None, None, None, numerics.work_axes(solved.discrete.frequency_axes)
     levels, _ = _shared_levels(_respond, numerics, (sea, motion, solved.discrete, solved.adjoints), axes)
     return traces(levels, sea, motion, numerics)
 
 
-def _greens(numerics: Numerics, sea: Sea, motion: Motion) -> tuple[Estimated, Array]:
+def _greens(numerics: Numerics, sea: Sea, motion: Source) -> tuple[Estimated, Array]:
     discrete = numerics.basis.discretise(sea)
-    strips = discrete.place(motion.left, motion.right, motion.sliding)
+    strips = discrete.place(motion)
 
     def solve(k_y: Array | None) -> tuple[Estimated, Array]:
         return _over_frequencies(partial(_strip_greens, discrete.waveguide(k_y, strips)), numerics)
@@ -216,20 +217,20 @@ def _greens(numerics: Numerics, sea: Sea, motion: Motion) -> tuple[Estimated, Ar
     return _each_wavenumber(solve, numerics)
 
 
-def greens(sea: Sea, motion: Motion, numerics: Numerics) -> tuple[Estimated, Array]:
+def greens(sea: Sea, motion: Source, numerics: Numerics) -> tuple[Estimated, Array]:
     """Levels (F, X, L, P) for a unit velocity of each strip, after an axis of wavenumbers if any; and the residual."""
     by_strip, residuals = on_devices(_greens, numerics, (sea, motion), None, (numerics.work_axes(), 0))
     return by_strip, residuals.max()
 
 
-def _combine(numerics: Numerics, sea: Sea, motion: Motion, kept: Estimated) -> tuple[Estimated, Array]:
-    def solve(_: Array | None, moving: Motion, by_strip: Estimated) -> tuple[Estimated, Array]:
+def _combine(numerics: Numerics, sea: Sea, motion: Source, kept: Estimated) -> tuple[Estimated, Array]:
+    def solve(_: Array | None, moving: Source, by_strip: Estimated) -> tuple[Estimated, Array]:
         return by_strip.map(partial(jax.vmap(moving.levels), numerics.omega)), jnp.zeros(())
 
     return _sum_wavenumbers(solve, numerics, sea, motion, kept)
 
 
-def combine(sea: Sea, motion: Motion, by_strip: Estimated, numerics: Numerics) -> Estimated:
+def combine(sea: Sea, motion: Source, by_strip: Estimated, numerics: Numerics) -> Estimated:
     """The traces of `simulate` from the `greens` of the motion's own strips."""
     levels, _ = _shared_levels(_combine, numerics, (sea, motion, by_strip), (None, None, numerics.work_axes()))
     return traces(levels, sea, motion, numerics)

@@ -25,6 +25,7 @@ from agw_jax.model.scenario import Scenario, Time
 from agw_jax.planning import chunks, devices
 from agw_jax.planning.contour import choose_contour, earliest_start, frequencies
 from agw_jax.planning.floors import Assurance, FloorChoice
+from agw_jax.planning.level import choice as level
 from agw_jax.planning.reach import as_solved, choose_reach, out_of_reach, travel_distance, within_reach
 from agw_jax.planning.slopes import choice as slopes
 from agw_jax.planning.speeds import fastest
@@ -213,6 +214,8 @@ def _assemble(
 
 def _kind(scenario: Scenario) -> Any:
     """The module that chooses for this kind of floor."""
+    if support(scenario.rupture).buried is not None:
+        return level
     return slopes if uses_elements(scenario) else steps
 
 
@@ -351,9 +354,12 @@ def require_match(made: Plan, scenario: Scenario, same_sea: bool = False) -> Non
     remedy = "Make a new plan with agw_jax.plan(scenario)."
     if made.time != scenario.time:
         raise InputError(f"The plan was made for {made.time}, but the scenario has {scenario.time}. {remedy}")
+    source = support(scenario.rupture)
+    if isinstance(made._floor, level.LevelChoice) != (source.buried is not None):
+        raise InputError(f"Of the plan and the scenario, only one has a source that acts in the rock. {remedy}")
     if mismatch := made._floor.mismatch(scenario):
         raise InputError(f"{mismatch} {remedy}")
-    if (made._strike is None) != (support(scenario.rupture).ends is None):
+    if source.buried is None and (made._strike is None) != (source.ends is None):
         raise InputError(f"Of the plan and the rupture, only one has a finite length along the strike. {remedy}")
     if (values := _concrete(scenario)) and (outside := _unreached(made, values)):
         raise InputError(f"{outside} {remedy}")

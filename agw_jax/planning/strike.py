@@ -56,9 +56,9 @@ def _of_cells(scenario: Scenario, width: float, depth: np.ndarray, tolerance: fl
 
 
 def choose_strike(scenario: Scenario, tolerance: float, slack: float = 1.1) -> StrikeSum | None:
-    """The sum for this scenario, with room for the source to move by `slack`; None for a 2-D source."""
+    """The sum for this scenario, with room for the source to move by `slack`; None if none is needed."""
     source, sensors, ocean = support(scenario.rupture), scenario.sensors, scenario.ocean
-    if source.ends is None:
+    if source.ends is None or source.buried is not None:
         return None
     floor, (places, depths) = scenario.bathymetry, outline(scenario.bathymetry)
     left, right, low, high = np.broadcast_arrays(*map(np.ravel, (source.left, source.right, *source.ends)))

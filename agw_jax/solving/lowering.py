@@ -7,7 +7,7 @@ from jax import Array
 
 from agw_jax.core import seam
 from agw_jax.core.reach import Reach
-from agw_jax.core.sources.motion import Motion
+from agw_jax.core.sources import Source
 from agw_jax.model.floors import outline, uses_elements, vertices
 from agw_jax.model.profile import Profile
 from agw_jax.model.rock import Rock
@@ -35,6 +35,6 @@ def sea_of(scenario: Scenario, reach: Reach | None) -> seam.Sea:
     return water_on(places, depths, scenario.ocean, scenario.rock, reach.bring_in(sensors) if reach else sensors)
 
 
-def motion_of(scenario: Scenario) -> Motion:
+def motion_of(scenario: Scenario) -> Source:
     """Motion along x moves water only where the floor slopes."""
     return scenario.rupture._motion(sliding=isinstance(scenario.bathymetry, Profile))

@@ -26,6 +26,7 @@ from agw_jax.core.slopes.water import column
 from agw_jax.core.slopes.water.column import DepthRule
 from agw_jax.core.slopes.water.elements import AlongRule, Finest, WaterMatrices, level_matrices, water_matrices
 from agw_jax.core.slopes.water.system import RigidSystem, Water, water_at
+from agw_jax.core.sources.motion import Motion
 
 # Gravity waves too short for the elements ring at the wrong frequency. Their true error stops growing once they are out
 # of phase, and its estimate does not, so at the surface that is two to ten times too large.
@@ -61,10 +62,10 @@ class ElementBasis(NamedTuple):
     def compression(self, sea: Sea) -> Array:
         return column.compression(sea, sensor_depths(sea, lay_mesh(sea, self.partition)).mean(axis=1))
 
-    def left_out(self, sea: Sea, source: Array) -> Array | float:
+    def left_out(self, sea: Sea, source: Motion) -> Array | float:
         if self.coverage is None:
             return 0.0
-        return self.coverage.error(sea, lay_mesh(sea, self.partition), self.polynomials, self.strata, source)
+        return self.coverage.error(sea, lay_mesh(sea, self.partition), self.polynomials, self.strata, source.edges[0])
 
 
 class SlopingSea(NamedTuple):
@@ -89,10 +90,10 @@ class SlopingSea(NamedTuple):
         inside = (self.mesh.shores[0] - 1e-6 <= x) & (x <= self.mesh.shores[1] + 1e-6)
         return jnp.where(inside, jnp.interp(x, self.sea.x, self.sea.depth), -jnp.inf)
 
-    def place(self, left: Array, right: Array, sliding: bool) -> Strips:
-        loads = tuple(part[:, : 1 + sliding] for part in self.floor_loads)
+    def place(self, motion: Motion) -> Strips:
+        loads = tuple(part[:, : 1 + motion.sliding] for part in self.floor_loads)
         return floor.place_strips(
-            self.sea, self.mesh, self.basis.polynomials, loads, self.basis.heard_beyond, left, right
+            self.sea, self.mesh, self.basis.polynomials, loads, self.basis.heard_beyond, motion.left, motion.right
         )
 
     def waveguide(self, k_y: Array | None, strips: Strips | None) -> "SlopingWaveguide":

@@ -11,6 +11,7 @@ from jax import Array, lax
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.runtime.special import decay, exp, is_small, mean_decay, series
+from agw_jax.core.seam import Sea
 
 PROFILES = ("constant", "parabolic", "half-cosine", "sampled")
 
@@ -79,6 +80,11 @@ class Motion:
     def edges(self) -> list[Array]:
         """Those along x and, if it has ends, those along y."""
         return [jnp.concatenate([self.left, self.right]), *([] if self.y_edges is None else [self.y_edges])]
+
+    def swell(self, sea: Sea) -> tuple[Array, list[Array]]:
+        """The greatest lasting uplift, and its extent along x and any y, m."""
+        uplift = self.uplift.sum(axis=0) if self.uplift.ndim == 3 else self.uplift
+        return jnp.abs(uplift).max(), [jnp.ptp(edges) for edges in self.edges]
 
     def along_strike(self, weights: Array) -> Self:
         """Y patterns of a source with no end, from the cells' `weights` ([P,] cells, Y)."""

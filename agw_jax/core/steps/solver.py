@@ -12,6 +12,7 @@ from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import matmul
 from agw_jax.core.runtime.tables import rows
 from agw_jax.core.seam import Estimated, Potential, Sea, Sensors
+from agw_jax.core.sources.motion import Motion
 from agw_jax.core.steps import field, plain, source, transfer
 from agw_jax.core.steps.condensation import AtNodes, ModeBasis, NodeWeights, at_nodes, high_modes, low_regions
 from agw_jax.core.steps.field import Points, Remainder
@@ -52,7 +53,7 @@ class StepBasis(ModeBasis):
         stairs = staircase(sea)
         return jnp.exp(-2 * stairs.water.beta * _sensor_points(stairs, sea.sensors).z[:, 0])
 
-    def left_out(self, sea: Sea, source: Array) -> float:
+    def left_out(self, sea: Sea, source: Motion) -> float:
         return 0.0  # the modes reach to infinity
 
 
@@ -83,9 +84,9 @@ class SteppedSea(NamedTuple):
     def depth_at(self, x: Array) -> Array:
         return locate(self.stairs, x).depth
 
-    def place(self, left: Array, right: Array, sliding: bool) -> PlacedStrips:
-        assert not sliding
-        strips = source.place_strips(self.stairs, left, right)
+    def place(self, motion: Motion) -> PlacedStrips:
+        assert not motion.sliding
+        strips = source.place_strips(self.stairs, motion.left, motion.right)
         both = self.points.places, strips.edges
         return PlacedStrips(strips, field.remainder_of(*both, self.basis.total), list_pairs(*both, len(strips.cover)))
 

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -23,21 +23,25 @@ from agw_jax.model.floors import outline, walls
 from agw_jax.model.profile import Profile
 from agw_jax.model.pytree import known
 from agw_jax.model.rock import thickest, where_layers_vary
-from agw_jax.model.ruptures import Fault, GriddedRupture, Rupture, Source, footprint, profiles_of, support
+from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, Rupture, Source, footprint, profiles_of, support
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
 
 MAX_PATCHES = 20_000
 MAX_SENSORS = 5_000
 MAX_CELLS = 50_000_000  # frames or planes × grid cells
+_DEEPEST = 1e6  # m
+_GREATEST_MOMENT = 1e24  # N m: four times that of Chile in 1960
 
 
-def _check_parts(source: Rupture | Fault, names: list[str], each: str, choices: tuple[str, ...]) -> int:
+def _check_parts(source: Rupture | Fault | MomentTensor, each: str, *shared: str, **lengths: int) -> int:
     profiles = profiles_of(source)
     for profile in profiles:
-        if profile not in choices:
-            raise InputError(f"rupture.profile is {profile!r}, which is unknown. {suggest(profile, choices)}")
-    lengths = {name: np.size(getattr(source, name)) for name in names if getattr(source, name) is not None}
-    if isinstance(source, Rupture) and np.ndim(source.history) == 2:
+        if profile not in PROFILES:
+            raise InputError(f"rupture.profile is {profile!r}, which is unknown. {suggest(profile, PROFILES)}")
+    names = [f.name for f in fields(source) if not f.metadata.get("static") and f.name not in (*shared, "history")]
+    lengths |= {name: np.size(getattr(source, name)) for name in names if getattr(source, name) is not None}
+    _check_history(source)
+    if np.ndim(source.history) == 2:
         lengths["history"] = len(source.history)
     remedy = "Give a positive number of seconds; one far below 1/cutoff acts as an instant."
     refuse("rupture.rise_time", source.rise_time, lambda a: a <= 0, remedy)
@@ -46,15 +50,26 @@ def _check_parts(source: Rupture | Fault, names: list[str], each: str, choices: 
 
 def _check_patches(rupture: Rupture) -> None:
     require_numbers(rupture, "rupture", {"history": (1, 2)})
-    _check_parts(rupture, [f.name for f in fields(rupture) if f.name not in ("profile", "history")], "patch", PROFILES)
+    _check_parts(rupture, "patch")
     require_above("rupture.right", rupture.right, "rupture.left", rupture.left)
-    for first, second in ("y_min", "y_max"), ("speed", "origin"):
-        if (getattr(rupture, first) is None) != (getattr(rupture, second) is None):
-            raise InputError(f"rupture.{first} and rupture.{second} go together. Give both, or neither.")
+    _require_both(rupture, "y_min", "y_max")
+    _check_front(rupture)
     if rupture.y_min is not None:
         require_above("rupture.y_max", rupture.y_max, "rupture.y_min", rupture.y_min)
-    if rupture.speed is not None:
-        refuse("rupture.speed", rupture.speed, lambda a: a <= 0, "Give a positive number of m/s.")
+
+
+def _require_both(source: Source, first: str, second: str) -> None:
+    if (getattr(source, first) is None) != (getattr(source, second) is None):
+        raise InputError(f"rupture.{first} and rupture.{second} go together. Give both, or neither.")
+
+
+def _check_front(source: Rupture | Fault) -> None:
+    _require_both(source, "speed", "origin")
+    if source.speed is not None:
+        refuse("rupture.speed", source.speed, lambda a: a <= 0, "Give a positive number of m/s.")
+
+
+def _check_history(rupture: Rupture | Fault | MomentTensor) -> None:
     if ("sampled" in profiles_of(rupture)) != (rupture.history is not None):
         raise InputError("rupture.history and rupture.profile = 'sampled' go together. Give both, or neither.")
     if rupture.history is not None:
@@ -87,17 +102,58 @@ def _check_grid(source: GriddedRupture) -> None:
         )
 
 
+def _check_seismic(fault: Fault) -> None:
+    if not fault.horizontal:
+        raise InputError(
+            "A seismic fault moves the rock every way, so rupture.horizontal cannot be false. Leave it out."
+        )
+    if fault.speed is not None:
+        refuse("rupture.speed", fault.speed, lambda a: a < 10, "Give it in m/s: if this is km/s, multiply by 1000.")
+        if np.size(fault.origin) != 3:
+            raise InputError(f"rupture.origin has {np.size(fault.origin)} values. Give x, y and the depth, in metres.")
+
+
+def _check_tensors(source: MomentTensor) -> None:
+    placed = source if source.y is not None else replace(source, y=0.0)
+    require_numbers(placed, "rupture", {"tensor": (1, 2), "history": (1, 2)})
+    if np.shape(source.tensor)[-1] != 6:
+        raise InputError(
+            f"rupture.tensor has shape {np.shape(source.tensor)}. Give six numbers for each source: xx, yy, zz, xy, xz, yz."
+        )
+    _check_parts(source, "source", "tensor", tensor=np.size(source.tensor) // 6)
+    remedy = "That is in the water. Give the metres below the floor, which are positive."
+    refuse("rupture.depth", source.depth, lambda a: a <= 0, remedy)
+    refuse("rupture.depth", source.depth, lambda a: a > _DEEPEST, "No earthquake is so deep. Give it in metres.")
+    most, unit = (
+        (_GREATEST_MOMENT, "N m") if source.y is not None else (_GREATEST_MOMENT / 1e5, "N m per metre of line")
+    )
+    remedy = f"No earthquake is so large. Give it in {unit}: if this is in dyne cm, divide by 1e7."
+    refuse("rupture.tensor", source.tensor, lambda a: np.abs(a) > most, remedy)
+
+
 def _check_fault(fault: Fault) -> None:
-    if fault.y_edges is None:
+    for name in "horizontal", "seismic":
+        if not isinstance(flag := getattr(fault, name), bool | np.bool_):
+            raise InputError(f"rupture.{name} is {flag!r}. Give true or false.")
+    if not fault.seismic and fault.x_edges is None:
+        raise InputError(
+            "A Fault needs the cells on which its uplift is sampled. Give rupture.x_edges and rupture.y_edges, or let it"
+            " act in the rock with seismic=True."
+        )
+    if not fault.seismic and fault.y_edges is None:
         raise InputError(
             "A Fault always has a finite length, so it needs rupture.y_edges. For a two-dimensional run, give its"
             " uplift as a Rupture or a GriddedRupture."
         )
-    require_numbers(fault, "rupture", {"x_edges": (1,), "y_edges": (1,)})
-    names = [f.name for f in fields(fault) if f.name not in ("profile", "horizontal", "x_edges", "y_edges")]
-    if not isinstance(fault.horizontal, bool | np.bool_):
-        raise InputError(f"rupture.horizontal is {fault.horizontal!r}. Give true or false.")
-    _check_cells(fault, _check_parts(fault, names, "plane", PROFILES[:-1]))
+    require_numbers(fault, "rupture", {"x_edges": (1,), "y_edges": (1,), "origin": (1,), "history": (1, 2)})
+    planes = _check_parts(fault, "plane", "x_edges", "y_edges", "origin")
+    _check_front(fault)
+    if fault.seismic:
+        _check_seismic(fault)
+    elif fault.speed is not None:
+        raise InputError("rupture.speed needs a seismic fault. Add seismic = true, or give each plane its own onset.")
+    else:
+        _check_cells(fault, planes)
     for name in "length", "width", "depth":
         refuse(f"rupture.{name}", getattr(fault, name), lambda a: a <= 0, "Give a positive number of metres.")
     refuse("rupture.dip", fault.dip, lambda a: (a < 0) | (a > 90.5), "Give degrees from 0 to 90.")
@@ -109,12 +165,17 @@ def _check_fault(fault: Fault) -> None:
 
 def check_rupture(source: Source) -> None:
     require_kind(
-        source, Source, "rupture", "a Rupture, a GriddedRupture or a Fault; arrays in one make several patches"
+        source,
+        Source,
+        "rupture",
+        "a Rupture, a GriddedRupture, a Fault or a MomentTensor; arrays in one make several patches",
     )
     if isinstance(source, Rupture):
         _check_patches(source)
     elif isinstance(source, GriddedRupture):
         _check_grid(source)
+    elif isinstance(source, MomentTensor):
+        _check_tensors(source)
     else:
         _check_fault(source)
 
@@ -194,7 +255,13 @@ def check_scenario(scenario: Scenario, float64: bool = True) -> None:
     require_kind(scenario.time, Time, "time", "an agw_jax.Time")
     check_sea(scenario)
     check_rupture(scenario.rupture)
-    _check_in_the_sea(scenario.rupture, scenario.bathymetry)
+    if support(scenario.rupture).buried is None:
+        _check_in_the_sea(scenario.rupture, scenario.bathymetry)
+    elif scenario.rock is None:
+        raise InputError(
+            f"A {'seismic Fault' if isinstance(scenario.rupture, Fault) else 'MomentTensor'} acts in the rock, and the"
+            " scenario has none. Give it a Rock; in a file, [[rock]] tables."
+        )
     check_sensors(scenario.sensors, scenario.bathymetry)
     if scenario.time.step > scenario.time.duration:
         raise InputError("time.step is longer than time.duration. Give a shorter step; both are in seconds.")
@@ -202,7 +269,7 @@ def check_scenario(scenario: Scenario, float64: bool = True) -> None:
 
 def clipping(source: Source) -> list[str]:
     """A doubt, if a fault with known values lifts the floor outside its cells."""
-    if not isinstance(source, Fault):
+    if not isinstance(source, Fault) or source.seismic:
         return []
     spans = zip("xy", footprint(source, margin=source.depth), (source.x_edges, source.y_edges), strict=True)
     return [
@@ -221,7 +288,9 @@ def warn_of_kilometres(scenario: Scenario) -> None:
     layers, wedges = (np.zeros(0), []) if rock is None else (thickest(rock), where_layers_vary(rock))
     left, right = support(scenario.rupture)[:2]
     width = np.max(right) - np.min(left)
-    buried = np.max(scenario.rupture.depth) if isinstance(scenario.rupture, Fault) else np.inf
+    buried = np.max(scenario.rupture.depth) if isinstance(scenario.rupture, Fault | MomentTensor) else np.inf
+    if isinstance(scenario.rupture, MomentTensor):
+        width = max(2 * buried, 500)
 
     def huddled(values: np.ndarray, scale: float) -> bool:
         return np.size(values) > 1 and np.ptp(values) > 0 and np.abs(values).max() < min(1000, scale)
@@ -229,7 +298,7 @@ def warn_of_kilometres(scenario: Scenario) -> None:
     for doubt, suspect in (
         (f"bathymetry.{levels} reach only {depth:g} m", depth <= 11),
         (f"the rupture is only {width:g} m wide under {depth:g} m of water", width < min(500, 0.05 * depth)),
-        (f"the fault is only {buried:g} m deep", buried < 200 and width < 5000),
+        (f"the source is only {buried:g} m deep", buried < 200 and width < 5000),
         (f"bathymetry.{places} all lie within 1000 m of zero", huddled(edges, 0.03 * width)),
         ("sensors.x all lie within 1000 m of zero", huddled(x, 0.03 * width)),
         ("ocean.sound_speed_depths are all tiny", channel is not None and huddled(channel, min(12, 0.03 * depth))),

@@ -1,0 +1,105 @@
+"""The P and SV waves in level layers, under a unit upward force on their top.
+
+The displacement is (U, W), with u_z = W J₀(kr) and u_r = −U J₁(kr). P and S waves become alike where ω ≪ k v_s, so they
+are never told apart: the unknowns are the displacements of all that goes down, and of all that comes up. The latter
+are kept with W reversed, and then obey the same formulas.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.special import decay, mean_decay, reciprocal, sqrt
+from agw_jax.core.seam import Rock
+
+
+class Medium(NamedTuple):
+    """Waves that decay one way, as exp(−a s) and exp(−b s). All is (..., K)."""
+
+    a: Array  # 1/m: of P waves
+    b: Array  # of S waves
+    gap: Array  # b − a, with no digits lost
+    mixing: Array  # m: (1 − γ) / (a + γb), where γ = (v_s / v_p)²
+
+    def shear(self, k: Array, wave: Array) -> Array:
+        """b − a times the amplitude of the S wave (b, k) in a displacement (..., 2, K)."""
+        return self.mixing * (self.a * wave[..., 0, :] - k * wave[..., 1, :])
+
+    def decays(self, distance: Array) -> tuple[Array, Array, Array]:
+        """exp(−a s), exp(−b s), and their divided difference."""
+        p, s = decay(self.a, distance), decay(self.b, distance)
+        return p, s, once(-distance * mean_decay(self.gap * distance, p, s))
+
+
+class Waves(NamedTuple):
+    """In each layer: what leaves its top downwards, and its base upwards."""
+
+    medium: Medium  # (layers, K)
+    rigidity: Array  # (layers,) Pa
+    leaving: Array  # (layers, 2, 2, K): down and up, U and W
+
+    def strains(self, k: Array, rock: Rock, layer: Array, depth: Array) -> tuple[Array, Array, Array]:
+        """(D, K) each: ε_zz, the horizontal dilatation and 2ε_rz, at depths (D,) m in the given layers."""
+        medium, leaving = jax.tree.map(lambda part: once(part[layer]), (self.medium, self.leaving))
+        medium, tops = Medium(*(part[:, None] for part in medium)), rock.tops
+        to_base = jnp.where(layer < rock.thickness.size, jnp.append(tops[1:], 0)[layer] - depth, 0)
+        p, s, between = medium.decays(once(jnp.stack([depth - tops[layer], to_base], axis=1)[..., None]))
+        shear = once(medium.shear(k, leaving))
+        along = once(p * leaving[..., 0, :] + medium.b * shear * between)
+        up = once(p * leaving[..., 1, :] + k * shear * between)
+        stretch, slide = medium.a * up + k * shear * s, medium.a * along + medium.b * shear * s + k * up
+        return stretch[:, 0] + stretch[:, 1], -k * (along[:, 0] + along[:, 1]), slide[:, 0] - slide[:, 1]
+
+
+def _matrix(first: Array, second: Array, third: Array, fourth: Array) -> Array:
+    """(..., 2, 2, K), by rows."""
+    entries = jnp.stack(jnp.broadcast_arrays(first, second, third, fourth), axis=-2)
+    return once(entries.reshape(*entries.shape[:-2], 2, 2, -1))
+
+
+def _times(a: Array, b: Array) -> Array:
+    """(2, 2, K) times (2, n, K)."""
+    return a[:, :1] * b[:1] + a[:, 1:] * b[1:]
+
+
+def _inverse(a: Array) -> Array:
+    scale = once(reciprocal(a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]))
+    return once(jnp.where(jnp.eye(2, dtype=bool)[..., None], a[::-1, ::-1], -a) * scale)
+
+
+def waves(k: Array, omega: Array, rock: Rock, load: Array) -> Waves:
+    """The waves under water that presses with `load` (K,) Pa for each metre of rise."""
+    loss, ratio = rock.loss(omega), (rock.s_speed / rock.p_speed)[:, None] ** 2
+    rigidity, slow = rock.density * rock.s_speed**2 * loss, once(omega**2 * reciprocal(rock.s_speed**2 * loss))[:, None]
+    a, b = sqrt(k**2 - ratio * slow), sqrt(k**2 - slow)
+    gap, mixing = once((ratio - 1) * slow * reciprocal(a + b)), once((1 - ratio) * reciprocal(a + ratio * b))
+    medium, unit, mirror = Medium(a, b, gap, mixing), jnp.eye(2)[..., None], jnp.array([1.0, -1.0])[:, None, None]
+    # What comes up has the traction −impedance × (U, W), and what goes down the same with its corners reversed.
+    stiffness = rigidity[:, None] * (1 + b * mixing)
+    corner = k * (stiffness - 2 * rigidity[:, None])
+    impedance = _matrix(stiffness * a, corner, corner, stiffness * b)
+    both = 2 * unit * impedance
+    p, _, between = Medium(*(part[:-1] for part in medium)).decays(rock.thickness[:, None])
+    a, b, mixed = a[:-1], b[:-1], once(between * mixing[:-1])
+    across = _matrix(p + a * b * mixed, -k * b * mixed, k * a * mixed, p - k * k * mixed)
+
+    def climb(moved: Array, layer: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+        """From the displacement on top of one layer, for each wave that goes down there, to that of the one above."""
+        crossing, own, lower, jump = layer
+        passed = once(_times(_inverse(once(lower + _times(jump, moved))), once(_times(own, crossing))))
+        reflected = once(mirror * (_times(moved, passed) - crossing))
+        return once(unit + mirror * _times(crossing, reflected)), (passed, reflected)
+
+    def descend(down: Array, layer: tuple[Array, Array]) -> tuple[Array, Array]:
+        return _times(layer[0], down), jnp.stack([down, _times(layer[1], down)])
+
+    layers = across, both[:-1], both[1:], impedance[:-1] - impedance[1:]
+    moved, turns = lax.scan(climb, unit + 0 * impedance[-1], layers, reverse=True)
+    water = unit * (mirror < 0) * load
+    top = _inverse(once(both[0] + _times(water - impedance[0], moved)))[:, 1:]
+    deepest, leaving = lax.scan(descend, top, turns)
+    leaving = jnp.concatenate([leaving, jnp.stack([deepest, 0 * deepest])[None]])[..., 0, :]
+    return Waves(medium, rigidity, once(leaving))

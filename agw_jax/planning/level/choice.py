@@ -1,0 +1,168 @@
+"""The closed form's choices, behind the plan's seam."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+
+import jax
+import numpy as np
+
+from agw_jax.core.level.coverage import Coverage, distance_to, measures
+from agw_jax.core.level.solver import LevelBasis
+from agw_jax.core.sources.buried import Buried
+from agw_jax.errors import InputError
+from agw_jax.model.floors import outline, walls
+from agw_jax.model.ruptures import support
+from agw_jax.model.scenario import Scenario
+from agw_jax.planning.floors import Assurance, ContourLimits, Costs
+from agw_jax.planning.level import planes
+from agw_jax.planning.level.wavenumbers import choose_wavenumbers, digits_for, last_wavenumber
+from agw_jax.planning.level.waves import SPARE, waves_of
+
+
+def _source(scenario: Scenario) -> Buried:
+    source = support(scenario.rupture).buried
+    assert source is not None
+    return source
+
+
+def _shape(scenario: Scenario) -> tuple[tuple[str, object], ...]:
+    """What a plan is tied to. Points can be more or fewer, but each plane has its own panels for each sensor."""
+    source, on_floor = _source(scenario), scenario.sensors.on_floor
+    assert scenario.rock is not None
+    kind = "planes" if source.sides is not None else "points" if source.finite else "lines"
+    shape: list[tuple[str, object]] = [("as its source", kind), ("layers of rock", np.size(scenario.rock.density))]
+    shape.append(("as the sensors that are not on the floor", tuple(np.flatnonzero(~on_floor).tolist())))
+    return (*shape, ("planes", source.size.size), ("sensors", on_floor.size))[: 3 if source.sides is None else 5]
+
+
+@dataclass(frozen=True)
+class LevelChoice:
+    """The plan's `FloorChoice`."""
+
+    aim: float
+    shape: tuple[tuple[str, object], ...]
+    digest: bytes  # of the arrays
+    arrays: LevelBasis = field(compare=False)
+
+    @property
+    def functions(self) -> int:
+        """The waves in each layer."""
+        return 4
+
+    def basis(self) -> LevelBasis:
+        return self.arrays
+
+    def describe(self) -> dict[str, str]:
+        k, table, panels = self.arrays.wavenumbers.k, self.arrays.table, self.arrays.panels
+        rows = {"closed form": f"{k.size} wavenumbers, down to a wavelength of {2 * np.pi / k[-1]:.4g} m"}
+        if table and panels:
+            order = panels.gauss.shape[1]
+            rows["planes"] = (
+                f"{panels.part.size} panels of {order} by {order} points for all the sensors, and a table of"
+                f" {table.depth.size} depths by {table.distance.size} distances"
+            )
+        return rows
+
+    def costs(self, sensors: int, strips: int, finite: bool) -> Costs:
+        (wavenumbers, hanging, table, panels, coverage), pairs = self.arrays, sensors * strips
+        k, heights, layers = wavenumbers.k.size, 1 + hanging.size, (coverage.least.size - 2) // 2
+        work, held = k * (130.0 * layers + 60 * heights), k * (30.0 * layers + 5 * heights)
+        if table and panels:
+            points, distances = panels.part.size * panels.gauss.shape[1] ** 2, table.distance.size
+            columns = 9 * heights * len(table.sharpening)
+            work += k * (100 * table.depth.size + columns * (4 + distances / 6)) + 80 * points
+            held += columns * 2 * (k + distances) + 3 * (pairs + panels.part.size) + 12 * k * table.depth.size
+            setup_work, setup = 150.0 * (k * distances + 2 * points), 8.0 * (16 * points + 9 * k * distances)
+        else:
+            work, held = work + k * (100 * strips + 6 * pairs), held + k * (12 * strips + pairs)
+            setup_work, setup = 150.0 * k * pairs, 56.0 * k * pairs
+        return Costs(
+            work, setup_work, 16 * held, setup, factors=0.0, adjoint=16.0 * k * (8 * layers + 3 * heights),
+            remedy="Fewer sensors or sources", least_chunk=8,
+        )  # fmt: skip
+
+    def contour_limits(self, scenario: Scenario) -> ContourLimits:
+        return ContourLimits(math.inf, 0.0, 1e4, spare=False)
+
+    def assurance(self, tolerance: float | None) -> Assurance:
+        return Assurance(self.aim / 10, SPARE**2, SPARE)
+
+    def finer(self, scenario: Scenario, tolerance: float) -> "LevelChoice":
+        return _choose(scenario, min(tolerance, self.aim / 10))
+
+    def mismatch(self, scenario: Scenario) -> str | None:
+        if reason := _why_not_level(scenario):
+            return f"The plan is for a level sea, but {reason}."
+        for (what, planned), (_, given) in zip(self.shape, _shape(scenario), strict=False):
+            if planned != given:
+                return f"The plan was made for {planned} {what}, but the scenario has {given}."
+        return None
+
+    def unreached(self, scenario: Scenario) -> str | None:
+        return None
+
+    def strains(self, scenario: Scenario, tolerance: float | None, same_sea: bool) -> list[str]:
+        return []  # the result's own estimate covers all that the plan assumed
+
+
+def _why_not_level(scenario: Scenario) -> str | None:
+    if any(walls(scenario.bathymetry)):
+        return "the sea ends at a wall"
+    if scenario.ocean.sound_speed_depths is not None:
+        return "the speed of sound varies with depth"
+    if scenario.rock is not None and scenario.rock.distance is not None:
+        return "the layers vary along the line"
+    return None
+
+
+def _choose(scenario: Scenario, aim: float) -> LevelChoice:
+    depths = outline(scenario.bathymetry)[1]
+    sloping = np.ptp(depths) > 0 and f"the floor's depth runs from {depths.min():g} to {depths.max():g} m"
+    if reason := sloping or _why_not_level(scenario):
+        raise InputError(
+            f"A source in the rock is solved only under a level sea, and here {reason}. Give one depth, one speed of"
+            " sound and layers of constant thickness; or give the floor's own motion, as a Fault that is not seismic."
+        )
+    source, waves, given = jax.tree.map(np.asarray, _source(scenario)), waves_of(scenario, aim), scenario.sensors
+    x, y = np.broadcast_arrays(np.ravel(given.x), 0.0 if given.y is None or not source.finite else given.y)
+    sensors, table, panels, answered, nearest, spans = np.stack([x, y, 0 * x], axis=1), None, None, None, None, None
+    apart = np.hypot(source.centre[:, 0] - x[:, None], source.centre[:, 1] - y[:, None])
+    if source.sides is None:
+        top, farthest = planes.NEARER * source.centre[:, 2].min(), 1.25 * apart.max() + source.centre[:, 2].max()
+        last = last_wavenumber(waves, planes.NEARER * source.centre[:, 2], planes.NEARER * apart.min(axis=0), aim)
+    else:
+        parts = planes.cut_by_layers(source, waves.tops)
+        panels, answered = planes.choose_panels(source, parts, sensors, waves, aim)
+        nearest = planes.NEARER * max(planes.FINEST, distance_to(sensors[:, None], source.centre, source.sides).min())
+        farthest = 1.1 * (apart + np.linalg.norm(source.sides, axis=(1, 2))).max()
+        table, spans = planes.choose_table(parts, waves, nearest, farthest, aim)
+        top = max(table.depth.min(), nearest / 20)
+        last = last_wavenumber(waves, np.array([max(top, nearest / 4), top]), np.array([0, nearest / 4]), aim)
+    coverage = Coverage(
+        waves.omega[-1], last, waves.shortest[-1], digits_for(aim), farthest, _least(scenario) / SPARE, answered,
+        nearest, spans,
+    )  # fmt: skip
+    wavenumbers = choose_wavenumbers(waves, last, top, farthest, source.finite, aim)
+    arrays = jax.tree.map(np.asarray, LevelBasis(wavenumbers, np.flatnonzero(~given.on_floor), table, panels, coverage))
+    digest = hashlib.sha256(b"".join(leaf.tobytes() for leaf in jax.tree.leaves(arrays))).digest()
+    return LevelChoice(aim, _shape(scenario), digest, arrays)
+
+
+def _least(scenario: Scenario) -> np.ndarray:
+    assert scenario.rock is not None
+    ocean, rock = scenario.ocean, scenario.rock
+    depth = np.mean(outline(scenario.bathymetry)[1], keepdims=True)
+    return measures(depth, ocean.sound_speed, ocean.gravity, np.ravel(rock.s_speed), np.ravel(rock.thickness))
+
+
+def choose(scenario: Scenario, tolerance: float, modes: int | None) -> tuple[LevelChoice, list[str]]:
+    """The sums for the tolerance, and no doubts: the result's estimate holds them."""
+    if modes is not None:
+        raise InputError("modes asks for plain matching, which needs steps on a rigid floor. Give a tolerance instead.")
+    return _choose(scenario, tolerance), []
+
+
+def choose_for_fields(scenario: Scenario) -> LevelChoice:
+    """Sums that are converged to the eye."""
+    return _choose(scenario, 2e-2)

@@ -1,0 +1,184 @@
+"""Choosing the panels of a fault's planes, and the table that they read."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from agw_jax.core.level.coverage import panel_errors
+from agw_jax.core.level.planes import SHARPENING, Grading, Panels, Table
+from agw_jax.core.sources.buried import Buried
+from agw_jax.errors import InputError
+from agw_jax.planning.level.waves import Waves
+
+MOST_POINTS = 30_000_000
+FINEST = 0.5  # m: no panel is narrower, so a sensor that is nearer than this to a plane is not resolved
+NEARER = 0.8  # the share of its distance from a plane to which a sensor may come under one plan
+_ORDERS = 2, 3, 4, 5, 6
+_BLOCK = 512  # points that are read at once, and stay in the cache
+_SAMPLE = 1500  # pairs of a sensor and a part, on which the orders are tried
+_SHARE = 0.3  # of the tolerance, for each direction of a panel
+
+
+class Parts(NamedTuple):
+    """Each plane's part in each layer."""
+
+    plane: np.ndarray
+    layer: np.ndarray
+    cut: np.ndarray  # (Q, 2)
+    centre: np.ndarray  # (Q, 3) m
+    sides: np.ndarray  # (Q, 2, 3) m
+
+
+def cut_by_layers(source: Buried, tops: np.ndarray) -> Parts:
+    assert source.sides is not None
+    centre, sides = np.asarray(source.centre), np.asarray(source.sides)
+    depth, drop = centre[:, 2:], sides[:, 1, 2:]
+    sliver = 1e-7 * drop  # rounding may put an edge on either side of a boundary
+    first, last = (np.sum(edge >= tops[1:], axis=1) for edge in (depth - drop + sliver, depth + drop - sliver))
+    plane, layer = np.nonzero((first[:, None] <= np.arange(tops.size)) & (np.arange(tops.size) <= last[:, None]))
+    cut = np.stack([layer > first[plane], layer < last[plane]], axis=1)
+    faces = np.r_[tops, 0][layer[:, None] + np.arange(2)]
+    top, bottom = np.where(cut, (faces - depth[plane]) / np.maximum(drop[plane], 1e-6), [-1, 1]).T[..., None]
+    centre, sides = centre[plane] + sides[plane, 1] * (top + bottom) / 2, sides[plane]
+    sides[:, 1] *= (bottom - top) / 2
+    return Parts(plane, layer, cut, centre, sides)
+
+
+class _List(NamedTuple):
+    """Panels, in one row."""
+
+    sensor: np.ndarray
+    part: np.ndarray
+    middle: np.ndarray
+    half: np.ndarray
+    wave: np.ndarray  # 1/m
+
+    def pick(self, index: np.ndarray) -> "_List":
+        return _List(*(column[index] for column in self))
+
+    def divided(self, counts: np.ndarray) -> "_List":
+        """Each in (N, 2) equal pieces."""
+        sizes = counts.prod(axis=1)
+        parent = np.repeat(np.arange(sizes.size), sizes)
+        own, counts = self.pick(parent), counts[parent]
+        index = np.stack(np.divmod(np.arange(parent.size) - (np.cumsum(sizes) - sizes)[parent], counts[:, 1]), axis=1)
+        return own._replace(middle=own.middle + own.half * ((2 * index + 1) / counts - 1), half=own.half / counts)
+
+
+def _require_few(points: float) -> None:
+    if points > MOST_POINTS:
+        raise InputError(
+            f"The fault's planes need {points:.2g} points or more for all the sensors, beyond the limit of"
+            f" {MOST_POINTS:.0e}. Use fewer sensors or planes, a lower time.cutoff, or a looser tolerance."
+        )
+
+
+def _refined(
+    todo: _List, source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, order: int, aim: float
+) -> _List:
+    """The panels, divided until each meets the aim."""
+    depths = np.r_[0, np.geomspace(100, 100 + parts.centre[:, 2].max() * 2, 40)]
+    guided, done = waves.guided(depths, 2 * order), []
+    area = np.linalg.norm(np.asarray(source.sides), axis=-1).prod(axis=1)
+    while todo.part.size:
+        whole, sensor, plane = parts.sides[todo.part], sensors[todo.sensor], parts.plane[todo.part]
+        centre = parts.centre[todo.part] + np.einsum("ns,nsa->na", todo.middle, whole)
+        sides = todo.half[..., None] * whole
+        top, half = np.maximum(centre[:, 2] - sides[:, 1, 2], 0), np.linalg.norm(sides, axis=-1)
+        distance = np.hypot(*(centre - sensor)[:, :2].T) - np.hypot(*half.T)
+        wave = np.maximum(np.interp(top, depths, guided), waves.gravity_waves(top, distance, 2 * order))
+        front = source.front and (source.front.origin, waves.cutoff * source.front.slowness[plane], area[plane])
+        errors = panel_errors(centre, sides, sensor, wave, front, order)
+        too_large = (errors > aim) & (half > FINEST / 2)
+        # Where the waves call for many pieces, halving could make nearly twice as many.
+        counts = np.where(too_large, np.where(errors > aim * 4.0**order, 3, 2), 1)
+        done.append(todo._replace(wave=wave).pick(~too_large.any(axis=1)))
+        _require_few((sum(each.part.size for each in done) + counts.prod(axis=1).sum()) * order**2)
+        todo = todo.pick(too_large.any(axis=1)).divided(counts[too_large.any(axis=1)])
+    return _List(*map(np.concatenate, zip(*done, strict=True)))
+
+
+def choose_panels(
+    source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, tolerance: float
+) -> tuple[Panels, np.ndarray]:
+    """For sensors (X, 3); and the wavenumber that each panel answers for."""
+    count, aim = len(sensors) * parts.plane.size, _SHARE * tolerance
+    _require_few(count * _ORDERS[0] ** 2)
+    part, sensor = np.divmod(np.arange(count), len(sensors))
+    pairs = _List(sensor, part, np.zeros((count, 2)), np.ones((count, 2)), np.zeros(count))
+    sample = pairs.pick(np.unique(np.linspace(0, count - 1, _SAMPLE).astype(int)))
+    order, least = 0, math.inf
+    for trial in _ORDERS[::-1]:
+        if (cost := trial**2 * _refined(sample, source, parts, sensors, waves, trial, aim).part.size) > 1.3 * least:
+            break
+        order, least = (trial, cost) if cost < least else (order, least)
+    found = _refined(pairs, source, parts, sensors, waves, order, aim)
+    # Neighbours in the list then read the same rows of the table.
+    centre = parts.centre[found.part] + np.einsum("ns,nsa->na", found.middle, parts.sides[found.part])
+    band = np.floor(3 * np.arcsinh(centre[:, 2] / 1e3))
+    index = np.lexsort([np.hypot(*(centre - sensors[found.sensor])[:, :2].T), band])
+    block = min(index.size, _BLOCK // order**2)
+    found = found.pick(np.pad(index, (0, -index.size % block), mode="edge"))
+    found.half[index.size :] = 0
+    sensor, part, middle, half, wave = (column.reshape(-1, block, *column.shape[1:]) for column in found)
+    gauss = np.array(np.polynomial.legendre.leggauss(order))
+    return Panels(parts.plane, parts.layer, parts.cut, sensor, part, middle, half, gauss), wave  # type: ignore[arg-type]
+
+
+def _samples(grading: tuple[float, np.ndarray, np.ndarray], knots: np.ndarray) -> np.ndarray:
+    """m: where a grading has these values. It is concave, so Newton's method comes from below."""
+    (slope, counts, scales), s = grading, np.zeros(knots.size)
+    for _ in range(40):
+        rate = slope + np.sum(counts / np.hypot(s[:, None], scales), axis=1)
+        s += (np.abs(knots) - _graded(grading, s)) / rate
+    return np.sign(knots) * s
+
+
+def _graded(grading: tuple[float, np.ndarray, np.ndarray], s: np.ndarray) -> np.ndarray:
+    return grading[0] * s + np.sum(grading[1] * np.arcsinh(s[:, None] / grading[2]), axis=1)
+
+
+def _sharpening(count: int) -> np.ndarray:
+    """(count + 2, count): from samples to the coefficients of B-splines. Polynomials extend them past each end."""
+    degree, rows = min(5, count - 1), np.eye(count)
+    ahead = np.array([(-1) ** j * math.comb(degree + 1, j + 1) for j in range(degree + 1)])
+    for _ in range(3):
+        rows = np.r_[[ahead @ rows[: degree + 1]], rows, [ahead @ rows[::-1][: degree + 1]]]
+    return sum(share * rows[j : j + count + 2] for j, share in enumerate(SHARPENING))  # type: ignore[return-value]
+
+
+def choose_table(
+    parts: Parts, waves: Waves, nearest: float, farthest: float, tolerance: float
+) -> tuple[Table, np.ndarray]:
+    """For distances from `nearest` to `farthest`, m; and the depths (layers, 2) that it spans."""
+    step = 3.2 * tolerance**0.25  # radians between knots
+    count, scale = 2.6 / step, nearest / 2
+    ends = parts.centre[:, 2:] + parts.sides[:, 1, 2:] * [-1, 1]
+    top, bottom = max(0.0, NEARER * ends.min()), ends.max() / NEARER
+    tsunami, r = float(waves.tsunami_travel(np.zeros(()))) / 2, np.r_[0, np.geomspace(scale, farthest, 60)]
+    slope = waves.guided(np.array(top), 4).item() / step
+    short = waves.gravity_waves(np.full(r.size, top), r, 4) / step - slope - count / np.hypot(r, scale)
+    outward = slope, np.array([count, max(0, np.max(short * np.hypot(r, tsunami)))]), np.array([scale, tsunami])
+    distance = _samples(outward, np.arange(-3, math.ceil(_graded(outward, r[-1:]).item()) + 4))
+
+    bases = np.r_[waves.tops[1:], np.inf]
+    spans = np.stack([np.clip(depth, waves.tops, bases) for depth in (top, bottom)], axis=1)
+    gradings, starts, depths, blocks = [], [], [], []
+    for layer, span in enumerate(spans):
+        own = 1.2 * waves.guided(span[0], 4).item() / step, np.array([count]), np.array([scale])
+        length = np.ptp(_graded(own, span))
+        knots = max(4, math.ceil(length) + 1) * int(layer in parts.layer)
+        stretch = (knots - 1) / length if knots else 1
+        gradings.append(own := (own[0] * stretch, own[1] * stretch, own[2]))
+        starts.append(_graded(own, span)[0])
+        depths.append(_samples(own, starts[-1] + np.arange(knots)))
+        blocks.append(_sharpening(knots) if knots else np.zeros((0, 0)))
+    from scipy.linalg import block_diag  # which is slow to import
+
+    table = Table(
+        distance, Grading(*map(np.array, outward)), np.repeat(np.arange(len(depths)), list(map(len, depths))),  # type: ignore[arg-type]
+        np.concatenate(depths), block_diag(*blocks), Grading(*map(np.array, zip(*gradings, strict=True))),  # type: ignore[arg-type]
+        np.array(starts), np.cumsum([0, *map(len, blocks)]), waves.tops,  # type: ignore[arg-type]
+    )  # fmt: skip
+    return table, spans
