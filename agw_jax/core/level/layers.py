@@ -57,7 +57,7 @@ class Waves(NamedTuple):
 def _matrix(first: Array, second: Array, third: Array, fourth: Array) -> Array:
     """(..., 2, 2, K), by rows."""
     entries = jnp.stack(jnp.broadcast_arrays(first, second, third, fourth), axis=-2)
-    return once(entries.reshape(*entries.shape[:-2], 2, 2, -1))
+    return once(entries.reshape(*entries.shape[:-2], 2, 2, entries.shape[-1]))
 
 
 def _times(a: Array, b: Array) -> Array:
