@@ -45,6 +45,10 @@ class Rock(NamedTuple):
         """The layer at each depth below the floor. A boundary belongs to the layer under it."""
         return jnp.sum(depth[..., None] >= self.tops[1:], axis=-1)
 
+    def rigidity(self, omega: Array) -> Array:
+        """(layers,) Pa."""
+        return self.density * self.s_speed**2 * self.loss(omega)
+
     def loss(self, omega: Array) -> Array:
         """(layers,): with constant Q both moduli go as (iω / 2π Hz)^(2ν), where tan πν = 1/Q (Kjartansson 1979)."""
         return once(jnp.exp(2 / jnp.pi * jnp.arctan(1 / self.quality) * jnp.log(1j * omega / (2 * jnp.pi))))
@@ -100,7 +104,10 @@ class Waveguide(Protocol):
 
 class Potential(Protocol):
     def __call__(self, x: Array, z: Array) -> Array:
-        """Its values (X, Z) on a grid. Below the floor it repeats the value on the floor."""
+        """Its values (X, Z) on a grid.
+
+        Below the floor it repeats the value on the floor; or, for a source in the rock, gives the rock's rise.
+        """
 
 
 class DiscreteSea(Protocol):

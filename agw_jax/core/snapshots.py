@@ -11,7 +11,7 @@ from agw_jax.core.numerics import Numerics, gather, on_devices
 from agw_jax.core.runtime.batching import map_chunks
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import DiscreteSea, Sea
-from agw_jax.core.sources.motion import Motion
+from agw_jax.core.sources import Motion, Source
 from agw_jax.core.synthesis import low_pass, quadrature_weights
 
 _BLOCK = 48  # frequencies added to the frames at once: enough to keep that product from being bound by memory
@@ -26,7 +26,7 @@ class Grid(NamedTuple):
     y: Array
 
 
-def _share(numerics: Numerics, discrete: DiscreteSea, motion: Motion, grid: Grid, flow: bool) -> tuple[Array, Array]:
+def _share(numerics: Numerics, discrete: DiscreteSea, motion: Source, grid: Grid, flow: bool) -> tuple[Array, Array]:
     """What one device's work adds to the frames (1, T, Q, X, Z), and its residual (1,)."""
     strips = discrete.place(motion)
     chunk, spare = min(numerics.batching.chunk, 4), -numerics.omega.size % _BLOCK
@@ -34,7 +34,7 @@ def _share(numerics: Numerics, discrete: DiscreteSea, motion: Motion, grid: Grid
     weight = jnp.pad(quadrature_weights(numerics.omega, numerics.contour.period), (0, spare))
     blocks = omega.reshape(-1, _BLOCK), (weight * low_pass(omega, numerics.cutoff)).reshape(-1, _BLOCK)
 
-    def add_wavenumber(total: Array, k_y: Array | None, moving: Motion) -> tuple[Array, Array]:
+    def add_wavenumber(total: Array, k_y: Array | None, moving: Source) -> tuple[Array, Array]:
         guide = discrete.waveguide(k_y, strips)
 
         def spectra(omega: Array) -> tuple[Array, Array]:
@@ -68,7 +68,7 @@ def _share(numerics: Numerics, discrete: DiscreteSea, motion: Motion, grid: Grid
     if along is None:
         total, residuals = add_wavenumber(total, None, motion)
     else:
-        assert motion.y_edges is not None
+        assert isinstance(motion, Motion) and motion.y_edges is not None
 
         along, y = along.for_one_plane(), grid.y[None]
         weights = contract("k...y,ky->k...", along.cell_weights(motion.y_edges, y), along.shares(y)[:, 0])
@@ -80,7 +80,7 @@ def _share(numerics: Numerics, discrete: DiscreteSea, motion: Motion, grid: Grid
     return total[None], residuals.max()[None]
 
 
-def frames(sea: Sea, motion: Motion, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Array, Array, Array]:
+def frames(sea: Sea, motion: Source, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Array, Array, Array]:
     """Frames (Q, T, X, Z) of ∂Φ/∂t, followed with `flow` by Φ, ∂Φ/∂x and ∂Φ/∂z; the depths (X,); and the residual."""
     discrete, reach, scale = numerics.basis.discretise(sea), numerics.reach, jnp.ones(())
     if reach is not None:

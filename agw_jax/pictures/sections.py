@@ -11,6 +11,7 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.image import NonUniformImage
 
+from agw_jax.core.sources import Buried
 from agw_jax.errors import InputError
 from agw_jax.files.atomic import as_os_error, staged_file
 from agw_jax.model.floors import depth_at, outline, shores
@@ -77,26 +78,80 @@ def _draw_floor(scenario: Scenario, above: Any, below: Any, span: tuple[float, f
         above.axvline(end, color=ACCENT, linestyle=":", linewidth=1)
 
 
-def _section(figure: Any, scenario: Scenario, frames: Snapshots, limit: float, height: float) -> Callable[..., None]:
-    """Draw one section, and return the function that shows a frame in it."""
+def _image(figure: Any, axes: Any, colours: str, limit: float, label: str) -> NonUniformImage:
+    image = NonUniformImage(axes, interpolation="bilinear", cmap=colours, norm=Normalize(-limit, limit))
+    image.set_in_layout(False)
+    axes.add_image(image)
+    bar = figure.colorbar(image, ax=axes, label=label, pad=0.01, aspect=12, extend="both")
+    bar.ax.yaxis.set_label_coords(6.5, 0.5)  # so that stacked sections have one width
+    return image
+
+
+def _draw_source(source: Buried, axes: Any, floor: float) -> None:
+    """Points as stars, and planes as their outlines seen along y."""
+    centre = np.asarray(source.centre)[:, None]
+    if source.sides is None:
+        axes.plot(centre[..., 0] / 1e3, floor - centre[..., 2] / 1e3, "*", color="gold", mec="black", ms=11, zorder=4)
+    else:
+        corners = (centre + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) @ np.asarray(source.sides)) / 1e3
+        axes.plot(corners[..., 0].T, floor - corners[..., 2].T, color="black", linewidth=0.8, zorder=4)
+
+
+def _rock_panel(figure: Any, axes: Any, scenario: Scenario, frames: Snapshots, limit: float) -> Callable[[int], None]:
+    """Draw the rock's velocity under a level floor, and return the function that shows a frame of it."""
+    source, rock, floor = support(scenario.rupture).buried, scenario.rock, -depth_at(scenario.bathymetry, 0.0) / 1e3
+    assert source is not None and rock is not None
+    x, z = np.asarray(frames.x) / 1e3, np.asarray(frames.z) / 1e3
+    rows, columns = np.argsort(z)[: np.count_nonzero(z < floor)], np.argsort(x)
+    image = _image(figure, axes, "PuOr_r", 1e6 * limit, "upward velocity (mm/s)")
+    for base in floor - np.cumsum(rock.thickness) / 1e3:
+        axes.axhline(base, color="0.3", linewidth=0.5, linestyle="--")
+    _draw_source(source, axes, floor)
+    axes.set(xlabel="x (km)", ylabel="rock: z (km)", ylim=(z.min(), floor))
+    velocity = np.asarray(frames.rock_velocity)
+    return lambda frame: image.set_data(x[columns], z[rows], 1e3 * velocity[frame][rows][:, columns])
+
+
+def _shows_rock(frames: Snapshots) -> bool:
+    return frames.rock_velocity is not None and bool(np.isfinite(frames.rock_velocity).any())
+
+
+def _section(figure: Any, scenario: Scenario, frames: Snapshots, scaled_to: Any, height: float) -> Callable[..., None]:
+    """Draw one section with colours `scaled_to` these frames, and return the function that shows a frame in it."""
     x, z, pressure = np.asarray(frames.x) / 1e3, np.asarray(frames.z), np.asarray(frames.pressure)
-    above, below = figure.subplots(2, 1, sharex=True, height_ratios=(1, 2))
+    ratios = (1, 1.3, 2.2) if _shows_rock(frames) else (1, 2)
+    above, below, *under = figure.subplots(len(ratios), 1, sharex=True, height_ratios=ratios)
     (surface,) = above.plot(x, np.zeros_like(x), color=MODEL, linewidth=1)
     above.set(xlim=(x.min(), x.max()), ylabel="surface (m)", ylim=(-1.1 * height, 1.1 * height))
     span, bottom = (x.min(), x.max()), 1.07 * z.min() / 1e3
-    if scenario.rock is not None:  # room for the layers, up to half the picture
-        bottom += max(bottom, 0.15 * bottom - float(np.sum(thickest(scenario.rock))) / 1e3)
-    image = NonUniformImage(below, interpolation="bilinear", cmap="RdBu_r", norm=Normalize(-limit, limit))
-    image.set_in_layout(False)
-    below.add_image(image)
-    _draw_floor(scenario, above, below, span, bottom)
-    below.set(xlabel="x (km)", ylabel="z (km)", xlim=span, ylim=(bottom, z.max() / 1e3))
-    bar = figure.colorbar(image, ax=below, label="pressure (kPa)", pad=0.01, aspect=12, extend="both")
-    bar.ax.yaxis.set_label_coords(6.5, 0.5)  # so that stacked sections have one width
+    image = _image(figure, below, "RdBu_r", _limit(pressure[scaled_to]), "pressure (kPa)")
+    if under:
+        show_rock = _rock_panel(figure, *under, scenario, frames, _limit(np.asarray(frames.rock_velocity)[scaled_to]))
+        bottom = -depth_at(scenario.bathymetry, 0.0) / 1e3
+    else:
+        if scenario.rock is not None:  # room for the layers, up to half the picture
+            bottom += max(bottom, 0.15 * bottom - float(np.sum(thickest(scenario.rock))) / 1e3)
+        _draw_floor(scenario, above, below, span, bottom)
+        below.set_xlabel("x (km)")
+    sensors = scenario.sensors
+    heights = np.where(sensors.on_floor, -depth_at(scenario.bathymetry, sensors.x), sensors.heights())
+    inside = (span[0] <= np.ravel(sensors.x) / 1e3) & (np.ravel(sensors.x) / 1e3 <= span[1])
+    below.plot(
+        np.ravel(sensors.x)[inside] / 1e3,
+        heights[inside] / 1e3,
+        "^",
+        color="gold",
+        mec="black",
+        zorder=4,
+        clip_on=False,
+    )
+    below.set(ylabel="water: z (km)" if under else "z (km)", xlim=span, ylim=(bottom, min(z.max() / 1e3, 0)))
 
     def show(frame: int, label: str | None = None) -> None:
         surface.set_ydata(np.asarray(frames.elevation)[frame])
         image.set_data(np.sort(x), np.sort(z) / 1e3, _filled(pressure[frame], z)[::-1, np.argsort(x)])
+        if under:
+            show_rock(frame)
         title(above, label or f"t = {float(frames.time[frame]):.5g} s")
 
     return show
@@ -108,15 +163,18 @@ def _require_one_run(frames: Snapshots) -> None:
 
 
 def section_figure(scenario: Scenario, frames: Snapshots, labels: Sequence[str] | None = None) -> Figure:
-    """One section for each time, each with its own colour scale. The rupture is red and the floor grey."""
+    """One section for each time, each with its own colour scale. The rupture is red, the floor grey and the sensors gold.
+
+    A source in the rock adds a panel of the rock's velocity, with the source drawn in it.
+    """
     _require_one_run(frames)
     count = len(frames.time)
     if count > 12:
         raise InputError(f"There are {count} times, and a figure holds 12. Choose fewer, or use save_movie.")
-    figure = Figure(figsize=(10, 3.1 * count), layout="constrained")
+    figure = Figure(figsize=(10, (4.6 if _shows_rock(frames) else 3.1) * count), layout="constrained")
     height = float(np.nanmax(np.abs(frames.elevation))) or 1.0
     for frame, part in enumerate(figure.subfigures(count, 1, squeeze=False).flat):
-        show = _section(part, scenario, frames, _limit(np.asarray(frames.pressure)[frame]), height)
+        show = _section(part, scenario, frames, frame, height)
         show(frame, labels[frame] if labels else None)
     return figure
 
@@ -144,9 +202,8 @@ def save_movie(
     """Write the frames as a .gif, or as an .mp4 where ffmpeg is installed, at `rate` a second on one colour scale."""
     _require_one_run(frames)
     writer = movie_writer(path, rate)
-    figure = Figure(figsize=(10, 3.6), dpi=90, layout="constrained")
-    limit, height = _limit(np.asarray(frames.pressure)), float(np.nanmax(np.abs(frames.elevation))) or 1.0
-    show = _section(figure, scenario, frames, limit, height)
+    figure = Figure(figsize=(10, 5 if _shows_rock(frames) else 3.6), dpi=90, layout="constrained")
+    show = _section(figure, scenario, frames, slice(None), float(np.nanmax(np.abs(frames.elevation))) or 1.0)
     show(0)
     figure.draw_without_rendering()
     figure.set_layout_engine(None)  # laying out every frame is slow, and makes the picture tremble

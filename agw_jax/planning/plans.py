@@ -21,7 +21,7 @@ from agw_jax.model.checks import WEAK_GRAVITY, check_scenario, clipping, warn_of
 from agw_jax.model.floors import outline, uses_elements
 from agw_jax.model.pytree import known
 from agw_jax.model.ruptures import support
-from agw_jax.model.scenario import Scenario, Time
+from agw_jax.model.scenario import Scenario, Sensors, Time
 from agw_jax.planning import chunks, devices
 from agw_jax.planning.contour import choose_contour, earliest_start, frequencies
 from agw_jax.planning.floors import Assurance, FloorChoice
@@ -289,6 +289,14 @@ def for_other_sensors(made: Plan, scenario: Scenario) -> Plan:
     """The plan for fields, with its floor as it is and the wavenumbers that this scenario's sensors need."""
     reach, aim = choose_reach(scenario := _values_of(scenario), any_x=True), made.tolerance or DEFAULT_TOLERANCE
     return _assemble(as_solved(reach, scenario), made.tolerance, made._floor, aim, reach, made._request)
+
+
+def for_columns(made: Plan, sensors: Sensors) -> Plan:
+    """The closed form's plan, made again for fields at these sensors' places. It needs no values but theirs."""
+    assert isinstance(made._floor, level.LevelChoice) and made.tolerance is not None
+    scenario = replace(made._floor.scenario, sensors=sensors)
+    floor = level.choose_for_fields(scenario, made.tolerance)
+    return _assemble(scenario, made.tolerance, floor, made.tolerance, None, made._request)
 
 
 def for_sensor_shapes(made: Plan, scenario: Scenario) -> Plan:

@@ -38,6 +38,7 @@ class Snapshots:
         pressure: (T, Z, X) Pa.
         potential: (T, Z, X) m²/s, or None.
         velocity_x, velocity_z: (T, Z, X) m/s, or None.
+        rock_velocity: (T, Z, X) m/s upwards, and NaN in the water; None unless the source is in the rock.
     """
 
     time: Array
@@ -48,6 +49,7 @@ class Snapshots:
     potential: Array | None = None
     velocity_x: Array | None = None
     velocity_z: Array | None = None
+    rock_velocity: Array | None = None
 
 
 def _snapshots(scenario: Scenario, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Snapshots, Array]:
@@ -58,7 +60,8 @@ def _snapshots(scenario: Scenario, grid: Grid, numerics: Numerics, flow: bool) -
     residual = jnp.where(jnp.isfinite(values[0]).all(), residual, jnp.nan)
     scale = jnp.where(jnp.arange(len(values)) == 0, -ocean.density, 1)[:, None, None, None]
     fields = jnp.where(wet, scale * values[..., :-1].mT, jnp.nan)
-    return Snapshots(grid.time, grid.x, grid.z, -surface / ocean.gravity, *fields), residual
+    in_rock = None if support(scenario.rupture).buried is None else jnp.where(wet, jnp.nan, values[0, ..., :-1].mT)
+    return Snapshots(grid.time, grid.x, grid.z, -surface / ocean.gravity, *fields, rock_velocity=in_rock), residual
 
 
 _with_flow = Jitted(lambda *arguments: _snapshots(*arguments, flow=True))  # type: ignore[misc]
@@ -75,6 +78,16 @@ def default_span(scenario: Scenario) -> tuple[float, float]:
     return low, high
 
 
+def _default_heights(scenario: Scenario, span: float) -> np.ndarray:
+    """z (m) through the water and, if the source is in the rock, to well below that."""
+    floor, buried = -np.max(outline(scenario.bathymetry)[1]), support(scenario.rupture).buried
+    if buried is None:
+        return np.linspace(floor, 0, _GRID[1])
+    deepest = np.max(buried.centre[:, 2] + (0 if buried.sides is None else buried.sides[:, 1, 2]))
+    below = np.linspace(floor - max(1.5 * deepest, min(span / 6, 4 * deepest)), floor - 1e-3, _GRID[1])
+    return np.r_[below, np.linspace(floor, 0, _GRID[1] // 3)]
+
+
 def _axis(values: Any, name: str) -> Array:
     array = floats(values, name)
     if np.ndim(array) > 1 or not np.size(array):
@@ -85,6 +98,8 @@ def _axis(values: Any, name: str) -> Array:
 
 def _with_probes(scenario: Scenario, x: Array, y: float) -> Scenario:
     """The scenario with sensors across the grid, so that its plan suits the grid."""
+    if support(scenario.rupture).buried is not None:
+        return replace(scenario, sensors=Sensors(x, None, y))
     low, high = np.clip([np.min(x), np.max(x)], *shores(scenario.bathymetry))
     probes = np.linspace(low, high, 50)
     # On the floor they would have the elements shrink towards every corner, which the eye does not need.
@@ -112,7 +127,8 @@ def snapshots(
     Args:
         scenario: what to solve. Its sensors are not used, except to frame the default grid.
         times: (T,) s, within the scenario's duration.
-        x, z: the grid, m. By default 640 by 48 points over the floor, the rupture and the sensors.
+        x, z: the grid, m. By default 640 by 48 points over the floor, the rupture and the sensors. For a source in the
+            rock it is 320 by 64, and reaches below the source.
         y: the plane of the grid, m, for a rupture of finite length.
         flow: False leaves out the potential and the velocity, which is three times faster.
         plan: by default, one that is converged to the eye. On steps it must be made with `modes=N`, and the default is
@@ -123,8 +139,9 @@ def snapshots(
     times = _axis(times, "times")
     duration = scenario.time.duration
     refuse("times", times, lambda t: (t < 0) | (t > duration), f"Give seconds from 0 to the duration, {duration:g}.")
-    x = np.linspace(*default_span(scenario), _GRID[0]) if x is None else _axis(x, "x")
-    z = np.linspace(-np.max(outline(scenario.bathymetry)[1]), 0, _GRID[1]) if z is None else _axis(z, "z")
+    buried = support(scenario.rupture).buried is not None
+    x = np.linspace(*default_span(scenario), _GRID[0] // (1 + buried)) if x is None else _axis(x, "x")
+    z = _default_heights(scenario, np.ptp(x)) if z is None else _axis(z, "z")
     refuse("z", z, lambda a: a > 0, "z is up from the surface, so give zero or less.")
     size = 8 * x.size * z.size * (4 if flow else 1) * (4 * times.size + 400)
     mesh = planning.numerics_of(plan).batching.mesh if isinstance(plan, Plan) else None
@@ -139,6 +156,9 @@ def snapshots(
             raise InputError(f"{error} Or narrow the grid, which spans x = {np.min(x):g} to {np.max(x):g} m.") from None
     elif checked_plan(scenario, plan).tolerance is not None and not uses_elements(scenario):
         raise InputError("On steps, snapshots use plain matching. Make the plan with modes=N, or leave it out.")
+    elif buried:
+        scenario = _with_probes(scenario, x, y)
+        plan = planning.for_columns(plan, scenario.sensors)
     elif plan.wavenumbers > 1 and not is_traced((scenario, x, y)):
         plan = planning.for_other_sensors(plan, _with_probes(scenario, x, y))
     grid = Grid(times, x, z, floats(y, "y"))

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.level.bessel import Wavenumbers, patterns
-from agw_jax.core.level.layers import Waves
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.runtime.special import decay
@@ -91,7 +90,6 @@ class Stencils(NamedTuple):
     outward: Array  # (..., 4)
     shares: Array  # (..., 3): of the table's three patterns, times the point's area
     delay: Array | None  # s
-    pair: Array  # (B, N): the sensor and the plane, as one number
 
 
 def _read(table: Array, distances: int, points: Stencils) -> Array:
@@ -116,21 +114,23 @@ class Planes(NamedTuple):
     sharpening: Array  # (C, D)
     waves: Array  # (3, R, K): the coefficients of the splines of `Wavenumbers.waves`
     stencils: Stencils
-    size: Array  # (P,), for its shape
+    sensor: Array  # (B × N,): of each panel
+    plane: Array
+    pairs: Array  # (X, P, 0), for its shape
 
-    def _table(self, k: Array, rock: Rock, waves: Waves, water: Array) -> Array:
-        """(heights × C × R × 3 patterns, 3 levels × 2), in real and imaginary parts."""
-        vertical, level, slide = waves.strains(k, rock, self.layer, self.depth)
+    def _table(self, k: Array, strains: Array, water: Array) -> Array:
+        """(heights × C × R × 3 patterns, L × 2), in real and imaginary parts."""
+        vertical, level, slide = strains
         # A double couple has no trace, so the horizontal one joins M_zz: 2 J₁/x = J₀ + J₂.
-        strains = jnp.stack([vertical - level / 2, -k * slide, -(k**2) * level]) * waves.rigidity[self.layer, None]
-        strains = contract("cd,tdhk->tchk", self.sharpening, once(jnp.stack([strains.real, strains.imag], axis=2)))
-        levels = lax.complex(strains[:, :, 0], strains[:, :, 1])[:, None, :, None] * water[:, None]
+        strains = jnp.stack([vertical - level / 2, -k * slide, -(k**2) * level])
+        strains = contract("cd,tdlhk->tclhk", self.sharpening, once(jnp.stack([strains.real, strains.imag], axis=-2)))
+        levels = lax.complex(*jnp.unstack(strains, axis=-2))[:, None] * water[:, None]
         table = contract("trk,tzclhk->zcrtlh", self.waves, once(jnp.stack([levels.real, levels.imag], axis=-2)))
-        return once(table.reshape(-1, 6), costly=True)
+        return once(table.reshape(-1, 2 * water.shape[1]), costly=True)
 
-    def levels(self, k: Array, rock: Rock, waves: Waves, water: Array, height: Array, omega: Array) -> Array:
-        """(X, 3, P), where a unit rise gives the levels `water` (heights, 3, K) to sensors at each `height` (X,)."""
-        table = self._table(k, rock, waves, water)
+    def levels(self, k: Array, omega: Array, rock: Rock, strains: Array, water: Array, velocity: Array | None) -> Array:
+        """See `Points.levels`."""
+        table = self._table(k, strains * rock.rigidity(omega)[self.layer, None, None], water)
 
         @jax.checkpoint
         def panels(points: Stencils) -> Array:
@@ -140,9 +140,14 @@ class Planes(NamedTuple):
                 values *= decay(1j * omega, points.delay)[..., None]
             return once(values.sum(axis=(1, 2)), costly=True)
 
-        each = lax.map(panels, self.stencils).reshape(-1, 3)
-        pairs = jax.ops.segment_sum(each, self.stencils.pair.ravel(), height.size * self.size.size)
-        return pairs.reshape(height.size, -1, 3).mT
+        each, (sensors, planes) = lax.collapse(lax.map(panels, self.stencils), 0, 2), self.pairs.shape[:2]
+        if velocity is not None:
+            return jax.ops.segment_sum(each * velocity[self.plane, None], self.sensor, sensors)[..., None]
+        return (
+            jax.ops.segment_sum(each, self.sensor * planes + self.plane, sensors * planes)
+            .reshape(sensors, planes, -1)
+            .mT
+        )
 
 
 def place_planes(
@@ -175,10 +180,10 @@ def place_planes(
     if (front := source.front) is not None:
         apart = sum((place - start) ** 2 for place, start in zip((x, y, depth), front.origin, strict=True))
         delay = once(jnp.sqrt(apart + 1e-6) * each(front.slowness[plane]))
-    pair = panels.sensor * source.size.size + plane
-    stencils = Stencils(once((row * distances + column).astype(jnp.int32)), down, outward, once(shares), delay, pair)
+    stencils = Stencils(once((row * distances + column).astype(jnp.int32)), down, outward, once(shares), delay)
 
     samples = once(jnp.stack(wavenumbers.waves(table.distance**2, True)))
     waves = once(sum(share * samples[:, j : j + distances] for j, share in enumerate(SHARPENING)))
     depths = rock.tops[table.layer] + (table.depth - table.tops[table.layer]) * stretch[table.layer]
-    return Planes(table.layer, depths, table.sharpening, waves, stencils, source.size)
+    pairs = jnp.zeros((height.size, source.size.size, 0))
+    return Planes(table.layer, depths, table.sharpening, waves, stencils, panels.sensor.ravel(), plane.ravel(), pairs)

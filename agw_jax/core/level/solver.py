@@ -1,7 +1,9 @@
 """The closed form behind the seam."""
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -13,8 +15,10 @@ from agw_jax.core.level.planes import Panels, Planes, Table, place_planes
 from agw_jax.core.level.points import Points, place_points
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.special import reciprocal
-from agw_jax.core.seam import Estimated, Rock, Sea
+from agw_jax.core.seam import Estimated, Potential, Rock, Sea, Sensors
 from agw_jax.core.sources.buried import Buried
+
+_BLUR = 7.0
 
 
 class LevelBasis(NamedTuple):
@@ -44,12 +48,17 @@ class Adjoint(NamedTuple):
     water: Array
 
 
+class Placed(NamedTuple):
+    source: Buried
+    seen: Points | Planes  # from the sensors
+
+
 class LevelSea(NamedTuple):
     """The seam's `DiscreteSea`, and its `Waveguide` too, since it sums over all directions itself."""
 
     sea: Sea
     basis: LevelBasis
-    source: Points | Planes | None
+    source: Placed | None
 
     @property
     def frequency_axes(self) -> int:
@@ -69,30 +78,53 @@ class LevelSea(NamedTuple):
     def depth_at(self, x: Array) -> Array:
         return jnp.full_like(x, self.sea.depth.mean())
 
-    def place(self, source: Buried) -> Points | Planes:
-        sensors, (wavenumbers, _, table, panels, _) = self.sea.sensors, self.basis
+    def _seen_from(self, sensors: Sensors, height: Array, source: Buried) -> Points | Planes:
+        wavenumbers, _, table, panels, _ = self.basis
         if table is None or panels is None:
-            return place_points(source, sensors, wavenumbers)
-        return place_planes(source, sensors, self._rock, wavenumbers, table, panels, self._height)
+            return place_points(source, sensors, self._rock, wavenumbers, height)
+        return place_planes(source, sensors, self._rock, wavenumbers, table, panels, height)
 
-    def waveguide(self, k_y: None, source: Points | Planes | None) -> "LevelSea":
+    def place(self, source: Buried) -> Placed:
+        return Placed(source, self._seen_from(self.sea.sensors, self._height, source))
+
+    def waveguide(self, k_y: None, source: Placed | None) -> "LevelSea":
         return self._replace(source=source)
 
+    def _water(self, omega: Array, depths: Array) -> tuple[Array, Array]:
+        """`water.potentials` on the floor and at these depths; and the pressure on the rock for a unit rise."""
+        sea, h = self.sea, self.sea.depth.mean(keepdims=True)
+        potentials = water.potentials(self.basis.wavenumbers.k, omega, sea, jnp.concatenate([h, depths]))
+        return potentials, sea.density * water.compression(sea, h) * omega**2 * potentials[0]
+
     def adjoint(self, omega: Array) -> tuple[Adjoint, Array]:
-        sea, k, h = self.sea, self.basis.wavenumbers.k, self.sea.depth.mean(keepdims=True)
-        potentials = water.potentials(k, omega, sea, jnp.concatenate([h, -sea.sensors.z[self.basis.hanging], 0 * h]))
-        load = sea.density * water.compression(sea, h) * omega**2 * potentials[0]
-        waves = layers.waves(k, omega, self._rock, load)
+        potentials, load = self._water(omega, jnp.append(-self.sea.sensors.z[self.basis.hanging], 0))
+        waves = layers.waves(self.basis.wavenumbers.k, omega, self._rock, load)
         levels = jnp.stack(jnp.broadcast_arrays(potentials[:-1], potentials[-1], reciprocal(1j * omega)), axis=1)
         return Adjoint(omega, waves, once(levels)), jnp.zeros(())
 
-    def greens(self, adjoint: Adjoint) -> Estimated:
+    def greens(self, adjoint: Adjoint, velocity: Array | None = None) -> Estimated:
         assert self.source is not None
-        arguments = self.basis.wavenumbers.k, self._rock, adjoint.waves, adjoint.water, self._height
-        if isinstance(self.source, Planes):
-            return Estimated(self.source.levels(*arguments, adjoint.omega))
-        return Estimated(self.source.levels(*arguments))
+        k, seen = self.basis.wavenumbers.k, self.source.seen
+        strains = adjoint.waves.strains(k, self._rock, seen.layer, seen.depth)[:, :, None]
+        return Estimated(seen.levels(k, adjoint.omega, self._rock, strains, adjoint.water, velocity))
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
         adjoint, residual = self.adjoint(omega)
-        return self.greens(adjoint).map(lambda each: jnp.sum(each[..., None] * once(velocity), axis=2)), residual
+        return self.greens(adjoint, once(velocity[:, 0])), residual
+
+    def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
+        """In the plane of the sensors, for which the plan must have been made at the grid's x."""
+        assert self.source is not None
+        source, k, rock, h = self.source.source, self.basis.wavenumbers.k, self._rock, self.sea.depth.mean()
+        # The rock's field is singular at the source, so it is blurred at the scale of the last wavenumber.
+        blurred = jnp.exp(-_BLUR * (k / self.basis.coverage.last) ** 6) * reciprocal(1j * omega)
+
+        def potential(x: Array, z: Array) -> Array:
+            seen, wet = self._seen_from(self.sea.sensors._replace(x=x), jnp.zeros(x.size, int), source), -z <= h
+            potentials, load = self._water(omega, jnp.where(wet, -z, h))
+            forced = partial(layers.strains_under_force, k, omega, rock, load, layer=seen.layer, depth=seen.depth)
+            strains = jax.vmap(forced, out_axes=2)(jnp.where(wet, 0, -z - h))
+            levels = jnp.where(wet[:, None], potentials[1:], blurred)[None]
+            return seen.levels(k, omega, rock, strains, levels, velocity)[..., 0]
+
+        return potential, jnp.zeros(())

@@ -17,7 +17,7 @@ from agw_jax.model.scenario import Scenario
 from agw_jax.planning.floors import Assurance, ContourLimits, Costs
 from agw_jax.planning.level import planes
 from agw_jax.planning.level.wavenumbers import choose_wavenumbers, digits_for, last_wavenumber
-from agw_jax.planning.level.waves import SPARE, waves_of
+from agw_jax.planning.level.waves import SPARE, Waves, waves_of
 
 
 def _source(scenario: Scenario) -> Buried:
@@ -44,6 +44,7 @@ class LevelChoice:
     shape: tuple[tuple[str, object], ...]
     digest: bytes  # of the arrays
     arrays: LevelBasis = field(compare=False)
+    scenario: Scenario = field(compare=False)  # that it was made for
 
     @property
     def functions(self) -> int:
@@ -116,7 +117,12 @@ def _why_not_level(scenario: Scenario) -> str | None:
     return None
 
 
-def _choose(scenario: Scenario, aim: float) -> LevelChoice:
+def _in_rock(waves: Waves) -> float:
+    """1/m: the last wavenumber that a picture of the rock needs."""
+    return max(1.5 * waves.shortest[-1], 5 / waves.depth)
+
+
+def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoice:
     depths = outline(scenario.bathymetry)[1]
     sloping = np.ptp(depths) > 0 and f"the floor's depth runs from {depths.min():g} to {depths.max():g} m"
     if reason := sloping or _why_not_level(scenario):
@@ -131,14 +137,17 @@ def _choose(scenario: Scenario, aim: float) -> LevelChoice:
     if source.sides is None:
         top, farthest = planes.NEARER * source.centre[:, 2].min(), 1.25 * apart.max() + source.centre[:, 2].max()
         last = last_wavenumber(waves, planes.NEARER * source.centre[:, 2], planes.NEARER * apart.min(axis=0), aim)
+        last = max(last, _in_rock(waves)) if in_rock else last
     else:
-        parts = planes.cut_by_layers(source, waves.tops)
-        panels, answered = planes.choose_panels(source, parts, sensors, waves, aim)
+        parts, blur = planes.cut_by_layers(source, waves.tops), 3 / _in_rock(waves) if in_rock else None
+        panels, answered = planes.choose_panels(source, parts, sensors, waves, aim, blur)
         nearest = planes.NEARER * max(planes.FINEST, distance_to(sensors[:, None], source.centre, source.sides).min())
+        nearest = blur or nearest
         farthest = 1.1 * (apart + np.linalg.norm(source.sides, axis=(1, 2))).max()
         table, spans = planes.choose_table(parts, waves, nearest, farthest, aim)
         top = max(table.depth.min(), nearest / 20)
         last = last_wavenumber(waves, np.array([max(top, nearest / 4), top]), np.array([0, nearest / 4]), aim)
+        last = _in_rock(waves) if in_rock else last
     coverage = Coverage(
         waves.omega[-1], last, waves.shortest[-1], digits_for(aim), farthest, _least(scenario) / SPARE, answered,
         nearest, spans,
@@ -146,7 +155,7 @@ def _choose(scenario: Scenario, aim: float) -> LevelChoice:
     wavenumbers = choose_wavenumbers(waves, last, top, farthest, source.finite, aim)
     arrays = jax.tree.map(np.asarray, LevelBasis(wavenumbers, np.flatnonzero(~given.on_floor), table, panels, coverage))
     digest = hashlib.sha256(b"".join(leaf.tobytes() for leaf in jax.tree.leaves(arrays))).digest()
-    return LevelChoice(aim, _shape(scenario), digest, arrays)
+    return LevelChoice(aim, _shape(scenario), digest, arrays, scenario)
 
 
 def _least(scenario: Scenario) -> np.ndarray:
@@ -163,6 +172,6 @@ def choose(scenario: Scenario, tolerance: float, modes: int | None) -> tuple[Lev
     return _choose(scenario, tolerance), []
 
 
-def choose_for_fields(scenario: Scenario) -> LevelChoice:
-    """Sums that are converged to the eye."""
-    return _choose(scenario, 2e-2)
+def choose_for_fields(scenario: Scenario, aim: float = 2e-2) -> LevelChoice:
+    """Sums that are converged to the eye, in the water and the rock above and below each sensor."""
+    return _choose(scenario, aim, in_rock=True)

@@ -75,7 +75,14 @@ def _require_few(points: float) -> None:
 
 
 def _refined(
-    todo: _List, source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, order: int, aim: float
+    todo: _List,
+    source: Buried,
+    parts: Parts,
+    sensors: np.ndarray,
+    waves: Waves,
+    order: int,
+    aim: float,
+    blur: float | None,
 ) -> _List:
     """The panels, divided until each meets the aim."""
     depths = np.r_[0, np.geomspace(100, 100 + parts.centre[:, 2].max() * 2, 40)]
@@ -89,8 +96,10 @@ def _refined(
         distance = np.hypot(*(centre - sensor)[:, :2].T) - np.hypot(*half.T)
         wave = np.maximum(np.interp(top, depths, guided), waves.gravity_waves(top, distance, 2 * order))
         front = source.front and (source.front.origin, waves.cutoff * source.front.slowness[plane], area[plane])
+        if blur:
+            sensor[:, 2] = centre[:, 2]
         errors = panel_errors(centre, sides, sensor, wave, front, order)
-        too_large = (errors > aim) & (half > FINEST / 2)
+        too_large = (errors > aim) & (half > (order * blur / 3 if blur else FINEST / 2))
         # Where the waves call for many pieces, halving could make nearly twice as many.
         counts = np.where(too_large, np.where(errors > aim * 4.0**order, 3, 2), 1)
         done.append(todo._replace(wave=wave).pick(~too_large.any(axis=1)))
@@ -100,9 +109,12 @@ def _refined(
 
 
 def choose_panels(
-    source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, tolerance: float
+    source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, tolerance: float, blur: float | None
 ) -> tuple[Panels, np.ndarray]:
-    """For sensors (X, 3); and the wavenumber that each panel answers for."""
+    """For sensors (X, 3); and the wavenumber that each panel answers for.
+
+    With a `blur`, m, the sensors are at all depths, and see nothing finer than that.
+    """
     count, aim = len(sensors) * parts.plane.size, _SHARE * tolerance
     _require_few(count * _ORDERS[0] ** 2)
     part, sensor = np.divmod(np.arange(count), len(sensors))
@@ -110,10 +122,12 @@ def choose_panels(
     sample = pairs.pick(np.unique(np.linspace(0, count - 1, _SAMPLE).astype(int)))
     order, least = 0, math.inf
     for trial in _ORDERS[::-1]:
-        if (cost := trial**2 * _refined(sample, source, parts, sensors, waves, trial, aim).part.size) > 1.3 * least:
+        if (
+            cost := trial**2 * _refined(sample, source, parts, sensors, waves, trial, aim, blur).part.size
+        ) > 1.3 * least:
             break
         order, least = (trial, cost) if cost < least else (order, least)
-    found = _refined(pairs, source, parts, sensors, waves, order, aim)
+    found = _refined(pairs, source, parts, sensors, waves, order, aim, blur)
     # Neighbours in the list then read the same rows of the table.
     centre = parts.centre[found.part] + np.einsum("ns,nsa->na", found.middle, parts.sides[found.part])
     band = np.floor(3 * np.arcsinh(centre[:, 2] / 1e3))
