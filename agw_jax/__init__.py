@@ -12,18 +12,20 @@ from typing import TYPE_CHECKING, Any
 from agw_jax import waves
 from agw_jax._version import __version__
 from agw_jax.errors import AccuracyWarning, ConvergenceError, InputError, InputWarning
+from agw_jax.files.earth_models import read_rock
 from agw_jax.files.grids.profiles import read_profile
 from agw_jax.files.grids.transect import transect
 from agw_jax.files.records.formats import read_records
 from agw_jax.files.sources.dtopo import read_dtopo
 from agw_jax.files.sources.faults import read_subfaults
+from agw_jax.files.sources.tensors import read_moment_tensors
 from agw_jax.files.stored.results import Result, load_result, save_result, save_signals
 from agw_jax.files.stored.scenario_paths import check_paths
 from agw_jax.files.stored.scenario_text import save_scenario
 from agw_jax.files.stored.scenarios import load_scenario
 from agw_jax.geography.geodesy import Line
 from agw_jax.geography.paths import TravelTimes
-from agw_jax.geography.placing import place_dtopo, place_subfaults
+from agw_jax.geography.placing import place_dtopo, place_moment_tensors, place_subfaults
 from agw_jax.model.profile import Profile
 from agw_jax.model.records import Record
 from agw_jax.model.rock import Rock
@@ -55,9 +57,9 @@ __all__ = [
     "Profile", "Record", "Response", "Result", "Rock", "Rupture", "Scenario", "Sensitivities", "Sensors", "Signals",
     "SlipFit", "Snapshots", "Time", "TravelTimes", "__version__", "check_convergence", "check_paths", "cut_into_steps",
     "cut_to_sea", "fit", "fit_slip", "linear_inversion", "load_fit", "load_inversion", "load_result", "load_scenario",
-    "pictures", "place_dtopo", "place_subfaults", "plan", "read_dtopo", "read_profile", "read_records",
-    "read_subfaults", "response", "save_result", "save_scenario", "save_signals", "sensitivities", "setup", "simulate",
-    "snapshots", "transect", "waves",
+    "pictures", "place_dtopo", "place_moment_tensors", "place_subfaults", "plan", "read_dtopo", "read_moment_tensors",
+    "read_profile", "read_records", "read_rock", "read_subfaults", "response", "save_result", "save_scenario",
+    "save_signals", "sensitivities", "setup", "simulate", "snapshots", "transect", "waves",
 ]  # fmt: skip
 
 # These bring in optax, SciPy or Matplotlib, which take longer to import than a scenario does to solve.

@@ -17,6 +17,7 @@ from jax import Array
 
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.rock import guided
+from agw_jax.core.sources import Motion
 from agw_jax.core.steps import plain
 from agw_jax.core.steps.regions import Staircase
 from agw_jax.core.steps.solver import StepBasis
@@ -232,6 +233,7 @@ def _basis(bathymetry: Bathymetry, modes: int) -> StepBasis:
 @Jitted
 def _potential(scenario: Scenario, omega: Array, basis: StepBasis) -> Array:
     sea, motion = basis.discretise(sea_of(scenario, None)), scenario.rupture._motion()
+    assert isinstance(motion, Motion)
     guide, velocity = (
         sea.waveguide(None, sea.place(motion)),
         jnp.ones((motion.left.size, 1), complex),

@@ -16,7 +16,7 @@ def _detide(word: str) -> bool | str:
 
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
-    "format": (str, "of a slip model or a record"),
+    "format": (str, "of a slip model, a moment tensor, an Earth model or a record"),
     "columns": (str, "a heading for each column of a table, joined by commas"),
     "decimal": (str, "a table's decimal mark"),
     "encoding": (str, "of text, such as cp932"),
@@ -26,6 +26,8 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "positive": (str, "down for a grid of depths"),
     "crs": (str, "of a grid, such as EPSG:32654"),
     "reference": (str, "the point of a subfault that a row locates"),
+    "event": (str, "the earthquake to read from a catalogue"),
+    "bottom": (float, "of an Earth model's layers, in metres"),
     "origin": (str, "the date-time of t = 0"),
     "time_zone": (str, "of date-times, such as +09:00"),
     "date_order": (str, "dmy or mdy"),

@@ -18,6 +18,8 @@ KINDS = {
     "grid": ("a grid of bathymetry", "`transect`, or `grid` in [bathymetry]"),
     "profile": ("a depth profile", "`read_profile`, or `file` in [bathymetry]"),
     "fault": ("a slip model", "`read_subfaults`, or `file` in [fault]"),
+    "tensor": ("a moment tensor", "`read_moment_tensors`, or `file` in [[moment_tensor]]"),
+    "rock": ("an Earth model", "`read_rock`, or `file` in [rock]"),
     "uplift": ("a grid of uplift", "`read_dtopo`, or `file` in [uplift_grid]"),
     "uplift-profile": ("uplift along a line", "`file` in [[rupture]]"),
     "record": ("a record", "`read_records`, or `records` in [fit]"),
@@ -76,6 +78,12 @@ FORMATS = (
         rf"\b(?:ncols|cellsize|xllcorner)\b|\A{_COUNT}{{2}}{_BARE}{{4}}",
     ),
     Format("dart", "record", "DART text from NDBC", r"YY\W+MM\W+DD\W+hh\W+mm\W+ss\W+T\W+HEIGHT"),
+    Format("cmtsolution", "tensor", "CMTSOLUTION", r"^[ \t]*half duration[ \t]*:"),
+    Format("ndk", "tensor", "ndk", r"^CENTROID:[ \t]"),
+    Format("quakeml", "tensor", "QuakeML", r"<(?:\w+:)?quakeml\b"),
+    Format("nd", "rock", "TauP's .nd", suffix=".nd"),
+    Format("tvel", "rock", "TauP's .tvel", suffix=".tvel"),
+    Format("layers", "rock", "a table of speeds under a heading, as in an FSP"),
     Format("xyz", "grid", "rows of longitude, latitude and height (xyz, GeoClaw topo 1)"),
     Format("dtopo1", "uplift", "rows of time, longitude, latitude and uplift (GeoClaw dtopo 1)"),
     Format("csv", "fault", "a table with a row for each subfault"),
@@ -84,7 +92,6 @@ FORMATS = (
     Format("table", "uplift-profile", "a table of distance and uplift"),
     Format("table", "sound-speed", "a table of depth and sound speed"),
     Format("", "", "Coulomb input", r"#reg1\s*=|X-start\s+Y-start"),
-    Format("", "", "CMTSOLUTION", r"^half duration:"),
     Format("", "", "Surfer grid", rb"\ADS(?:AA|BB|RB)"),
     Format("", "", "GRASS ASCII grid", r"^north:.*\n\s*south:"),
     Format("", "", "SAC text", r"(?:-12345(?:\.0*)?\s+){10}"),
@@ -123,7 +130,10 @@ def choose_format(path: str | Path, kind: str, given: str | None = None, *, as_t
         chosen = own[given]
     else:
         signed = [each for each in recognise(path) if each.kind == kind and not (as_table and each.suffix)]
-        chosen = (signed or [each for each in own.values() if not each.sign])[0]
+        plain = [each for each in own.values() if not each.sign and not each.suffix]
+        if not signed and not plain:
+            raise NotATable(f"{path} is in no format that holds {KINDS[kind][0]}.")
+        chosen = (signed or plain)[0]
     note("format", chosen.title)
     return chosen
 

@@ -14,6 +14,7 @@ import numpy as np
 from agw_jax.errors import InputError, InputWarning
 from agw_jax.files import summaries
 from agw_jax.files.account import NotATable, OptionNeeded, note, taking_notes
+from agw_jax.files.earth_models import read_rock
 from agw_jax.files.formats import FORMATS, KINDS, readable, recognise
 from agw_jax.files.grids import netcdf, profiles
 from agw_jax.files.grids.formats import open_grid
@@ -23,6 +24,7 @@ from agw_jax.files.records.times import TIME
 from agw_jax.files.sources.displacement import VERTICAL
 from agw_jax.files.sources.dtopo import read_dtopo
 from agw_jax.files.sources.faults import read_subfaults
+from agw_jax.files.sources.tensors import read_moment_tensors
 from agw_jax.files.text.cells import is_value
 from agw_jax.files.text.datetimes import is_date, to_origin
 from agw_jax.files.text.tables import LATITUDE, LONGITUDE, Table, read_table
@@ -33,6 +35,8 @@ _READERS: dict[str, tuple[Callable[..., Any], Callable[[Any], Any]]] = {
     "grid": (open_grid, summaries.of_grid),
     "profile": (profiles.read_profile, summaries.of_profile),
     "fault": (read_subfaults, summaries.of_fault),
+    "tensor": (read_moment_tensors, summaries.of_tensors),
+    "rock": (read_rock, summaries.of_rock),
     "uplift": (read_dtopo, summaries.of_uplift),
     "uplift-profile": (profiles.read_uplift, summaries.of_uplift_profile),
     "record": (read_records, summaries.of_records),

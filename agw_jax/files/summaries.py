@@ -13,9 +13,10 @@ from agw_jax.files.grids.holes import DEEPEST
 from agw_jax.files.grids.raster import Raster
 from agw_jax.files.stored.scenarios import load_scenario
 from agw_jax.files.text.tables import Table
-from agw_jax.geography.sources import Dtopo, Subfaults
+from agw_jax.geography.sources import Centroids, Dtopo, Subfaults, moment_magnitude
 from agw_jax.model.profile import Profile
 from agw_jax.model.records import Record
+from agw_jax.model.rock import Rock
 
 # Nodes along each side of a map, and the most of a grid that are all read.
 _SHOWN, _MOST_READ = 800, 25_000_000
@@ -99,6 +100,28 @@ def of_fault(fault: Subfaults) -> Subfaults:
     if fault.rise_time is None or not fault.rise_time.any():
         note("needs", "`rise_time` in the scenario, as the file does not say how long the slip lasts")
     return fault
+
+
+def of_tensors(found: Centroids) -> list[Curve]:
+    whole = found.tensor.sum(axis=0)
+    moment = np.sqrt(whole[:3] @ whole[:3] / 2 + whole[3:] @ whole[3:])
+    note("magnitude", f"Mw {moment_magnitude(moment):.2f}, or {moment:.3g} N m, in {_count(found.time.size, 'tensor')}")
+    note("centroids", f"longitude {_span(found.lon)}, latitude {_span(found.lat)}, depth {_span(found.depth, 'm')}")
+    note("slip", f"centred on {_span(found.time, 's')}, lasting {_span(found.duration, 's')}")
+    if found.datum is None:
+        note("needs", "`depth_from` in the scenario, as the file does not say whether depths count from sea level")
+    if not found.duration.all():
+        note("needs", "`rise_time` in the scenario, as the file does not say how long the slip lasts")
+    return [Curve(found.time, found.depth / 1e3, "time of the centroid (s)", "depth (km)", downward=True)]
+
+
+def of_rock(rock: Rock) -> list[Curve]:
+    tops = np.r_[0, np.cumsum(rock.thickness)]
+    note("layers", f"{tops.size - 1} over a half-space, whose top is {tops[-1]:g} m under the floor")
+    note("speeds", f"P {_span(rock.p_speed.round(), 'm/s')}, S {_span(rock.s_speed.round(), 'm/s')}")
+    depth = np.repeat(np.r_[tops, 1.2 * tops[-1] + 1e3], 2)[1:-1] / 1e3
+    speeds = {"P": rock.p_speed, "S": rock.s_speed}
+    return [Curve(np.repeat(own, 2), depth, "speed (m/s)", "depth (km)", name, True) for name, own in speeds.items()]
 
 
 def _along(distance: np.ndarray, values: np.ndarray, name: str) -> list[Curve]:

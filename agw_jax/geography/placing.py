@@ -5,17 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from agw_jax.errors import InputError, InputWarning
+from agw_jax.errors import InputError, InputWarning, suggest
 from agw_jax.geography.geodesy import Line, wgs84
-from agw_jax.geography.sources import Dtopo, Subfaults
+from agw_jax.geography.sources import Centroids, Dtopo, Subfaults
 from agw_jax.model.checks import MAX_CELLS, check_rupture, require_positive
-from agw_jax.model.ruptures import Fault, GriddedRupture, footprint
+from agw_jax.model.floors import depth_at
+from agw_jax.model.profile import Profile
+from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, footprint
+from agw_jax.model.scenario import Bathymetry
 
 _MOST_CELLS_ACROSS = 2000
 # The floor along a line says little of a source that is more metres than this from all of it.
 _FAR = 3e5
 # Seconds that stand for no time at all.
 _INSTANT = 1e-3
+_DATUMS = "sea level", "floor"
+_SHARES = np.linspace(0, 1, 41)  # of the rise time
+_HISTORIES = {"box": _SHARES, "triangle": np.where(_SHARES < 0.5, 2 * _SHARES**2, 1 - 2 * (1 - _SHARES) ** 2)}
 
 
 def cell_edges(low: float, high: float, spacing: float) -> np.ndarray:
@@ -94,8 +100,13 @@ def place_dtopo(
 def fault_on_cells(*, spacing: float | None = None, **planes: Any) -> Fault:
     """A `Fault` with cells that hold its uplift; `planes` are its other fields.
 
-    `spacing` (m) is by default a sixtieth of the extent.
+    `spacing` (m) is by default a sixtieth of the extent. A seismic fault needs no cells, and gets none.
     """
+    if planes.get("seismic") is True:
+        if spacing is not None:
+            raise InputError("A seismic fault has no cells, so it takes no spacing. Leave it out.")
+        check_rupture(fault := Fault(**planes))
+        return fault
     fault = Fault(x_edges=[0, 1], y_edges=[0, 1], **planes)
     check_rupture(fault)
     # The uplift falls off as the inverse square of distance, on the scale of the fault's depth and size.
@@ -149,3 +160,50 @@ def place_subfaults(subfaults: Subfaults, line: Line, *, spacing: float | None =
         line, subfaults.lon, subfaults.lat, subfaults.strike, np.hypot(subfaults.length, subfaults.width) / 2
     )
     return fault_on_cells(spacing=spacing, **(planes | placed | others))
+
+
+def turned(tensor: np.ndarray, north: np.ndarray) -> np.ndarray:
+    """(n, 6): tensors in east, north and up, in axes where north lies these degrees (n,) clockwise from +y."""
+    cos, sin = np.cos(np.radians(north)), np.sin(np.radians(north))
+    ee, nn, up, en, eu, nu = np.transpose(tensor)
+    mean, shear = (ee + nn) / 2, (ee - nn) / 2 * (cos**2 - sin**2) + 2 * en * sin * cos
+    level = en * (cos**2 - sin**2) - (ee - nn) * sin * cos
+    return np.stack([mean + shear, mean - shear, up, level, cos * eu + sin * nu, cos * nu - sin * eu], axis=-1)
+
+
+def place_moment_tensors(
+    centroids: Centroids, line: Line, floor: Bathymetry | Profile, *, depth_from: str | None = None,
+    rise_time: float | None = None, profile: str | None = None,
+) -> MomentTensor:  # fmt: skip
+    """A catalogue's tensors in the line's frame, under this floor. Each slips evenly about its centroid's time.
+
+    Args:
+        depth_from: "sea level" or "floor", where the file does not say what its depths count from.
+        rise_time, profile: in place of the file's duration (s) and the shape of its moment rate.
+    """
+    if (datum := depth_from or centroids.datum) is None:
+        raise InputError(
+            'The file does not say what its depths count from. Set depth_from = "sea level", as for the Global CMT'
+            ' catalogue, or depth_from = "floor", as for a file made for SPECFEM.'
+        )
+    if datum not in _DATUMS:
+        raise InputError(f"depth_from is {datum!r}, which is unknown. {suggest(datum, _DATUMS)}")
+    if rise_time is not None:
+        require_positive("rise_time", rise_time, "seconds")
+    elif not np.all(centroids.duration > 0):
+        raise InputError("The file does not say how long the slip lasts. Give rise_time, in seconds.")
+    placed = place_planes(line, centroids.lon, centroids.lat, 0.0, 0.0)
+    water = depth_at(floor, placed["x"]) * (datum == "sea level")
+    if np.any(wet := centroids.depth <= water):
+        raise InputError(
+            f"A centroid lies {centroids.depth[wet][0]:g} m below the {datum}, and the floor {water[wet][0]:g} m, so"
+            " it is not in the rock. Check depth_from and the sea's depth."
+        )
+    duration = centroids.duration if rise_time is None else np.full(centroids.time.shape, float(rise_time))
+    history = None if profile else np.array([_HISTORIES[shape] for shape in centroids.shape])
+    source = MomentTensor(
+        placed["x"], placed["y"], centroids.depth - water, turned(centroids.tensor, placed["strike"]), duration,
+        centroids.time - duration / 2, profile or "sampled", history,
+    )  # fmt: skip
+    check_rupture(source)
+    return source

@@ -70,3 +70,27 @@ class Subfaults:
     slip: np.ndarray
     onset: np.ndarray | None = None
     rise_time: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Centroids:
+    """The n moment tensors of one earthquake.
+
+    Attributes:
+        lon, lat: (n,) degrees.
+        depth: (n,) m below the `datum`.
+        tensor: (n, 6) N m: xx, yy, zz, xy, xz and yz, where x is east, y north and z up.
+        time: (n,) s: the middle of each one's slip.
+        duration: (n,) s; zero if it is not known.
+        shape: of each moment rate, "triangle" or "box".
+        datum: "sea level", or None if the file does not say.
+    """
+
+    lon: np.ndarray
+    lat: np.ndarray
+    depth: np.ndarray
+    tensor: np.ndarray
+    time: np.ndarray
+    duration: np.ndarray
+    shape: tuple[str, ...]
+    datum: str | None

@@ -14,7 +14,7 @@ from agw_jax import planning
 from agw_jax.core import transform
 from agw_jax.core.numerics import Numerics
 from agw_jax.core.seam import Estimated
-from agw_jax.core.sources.motion import Motion
+from agw_jax.core.sources import Source
 from agw_jax.core.transform import SolvedSea
 from agw_jax.inversion.own_parameters import OwnParameters
 from agw_jax.inversion.parameters import Parameters, leaf_fields
@@ -29,6 +29,7 @@ from agw_jax.solving.lowering import motion_of, sea_of
 from agw_jax.solving.simulation import judged, response
 
 _STRIP_FIELDS = ("rupture.left", "rupture.right", "rupture.x_edges")
+_GROWTH_FIELDS = ("rupture.slip", "rupture.onset", "rupture.rise_time", "rupture.history")  # of a source in the rock
 _MOST_TANGENTS = 8  # that share one solve
 
 
@@ -43,7 +44,7 @@ class _Fixed:
     greens: tuple[Estimated, Array] | None = None  # and their residual
 
 
-def put_off(motion: Motion, lead: Any) -> Motion:
+def put_off(motion: Source, lead: Any) -> Source:
     """The motion, `lead` seconds later."""
     return replace(motion, timing=replace(motion.timing, onset=motion.timing.onset + lead))
 
@@ -117,9 +118,10 @@ class Model:
         kept: dict[str, Any] = {}
         numerics = planning.numerics_of(plan)
         if all(name.startswith("rupture.") for name in fields):
-            strips, sensors = support(scenario.rupture).strips, np.size(scenario.sensors.x)
-            size = 96 * plan.wavenumbers * plan.frequencies.size * sensors * strips
-            if not fields & set(_STRIP_FIELDS) and size < _room():
+            source, sensors = support(scenario.rupture), np.size(scenario.sensors.x)
+            size = 96 * plan.wavenumbers * plan.frequencies.size * sensors * source.strips
+            moves = fields & set(_STRIP_FIELDS) if source.buried is None else fields - set(_GROWTH_FIELDS)
+            if not moves and size < _room():
                 kept["greens"] = solve_strips(scenario, numerics)
                 require_solved(kept["greens"][1])
             elif plan.response_memory < _room():

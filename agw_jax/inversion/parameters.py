@@ -19,7 +19,7 @@ _RECORDS = ("rupture", "bathymetry", "ocean", "rock", "sensors")
 _UNITS = {
     "rise_time": "s", "onset": "s", "time": "s", "delay": "s", "speed": "m/s", "sound_speed": "m/s", "gravity": "m/s²",
     "density": "kg/m³", "strike": "°", "dip": "°", "rake": "°", "history": "1", "scale": "1",
-    "p_speed": "m/s", "s_speed": "m/s", "quality": "1",
+    "p_speed": "m/s", "s_speed": "m/s", "quality": "1", "tensor": "N m",
 }  # fmt: skip
 POSITIVE = (
     "depths",
@@ -120,7 +120,7 @@ def scales_of(scenario: Scenario, field: str) -> np.ndarray:
         return np.maximum(np.repeat(thickest(scenario.rock), np.size(scenario.rock.distance)), 1.0)
     if name in POSITIVE or name == "z":
         return np.where(values > 0, values, 1.0)
-    if name in ("uplift", "shift", "slip", "history", "scale", "sound_speed_depths"):
+    if name in ("uplift", "shift", "slip", "tensor", "history", "scale", "sound_speed_depths"):
         return np.full(values.size, max(values.max(), 1.0))
     seconds = max(float(np.max(getattr(source, "rise_time", 0))), 1 / scenario.time.cutoff)
     return np.full(values.size, {"m": body(source).size, "s": seconds, "°": 45.0}[unit_of(field)])

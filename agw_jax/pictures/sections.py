@@ -126,7 +126,7 @@ def _section(figure: Any, scenario: Scenario, frames: Snapshots, scaled_to: Any,
     span, bottom = (x.min(), x.max()), 1.07 * z.min() / 1e3
     image = _image(figure, below, "RdBu_r", _limit(pressure[scaled_to]), "pressure (kPa)")
     if under:
-        show_rock = _rock_panel(figure, *under, scenario, frames, _limit(np.asarray(frames.rock_velocity)[scaled_to]))
+        show_rock = _rock_panel(figure, under[0], scenario, frames, _limit(np.asarray(frames.rock_velocity)[scaled_to]))
         bottom = -depth_at(scenario.bathymetry, 0.0) / 1e3
     else:
         if scenario.rock is not None:  # room for the layers, up to half the picture
@@ -163,7 +163,7 @@ def _require_one_run(frames: Snapshots) -> None:
 
 
 def section_figure(scenario: Scenario, frames: Snapshots, labels: Sequence[str] | None = None) -> Figure:
-    """One section for each time, each with its own colour scale. The rupture is red, the floor grey and the sensors gold.
+    """One section for each time, with its own colour scale. The rupture is red, the floor grey and the sensors gold.
 
     A source in the rock adds a panel of the rock's velocity, with the source drawn in it.
     """

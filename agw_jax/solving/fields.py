@@ -61,7 +61,8 @@ def _snapshots(scenario: Scenario, grid: Grid, numerics: Numerics, flow: bool) -
     scale = jnp.where(jnp.arange(len(values)) == 0, -ocean.density, 1)[:, None, None, None]
     fields = jnp.where(wet, scale * values[..., :-1].mT, jnp.nan)
     in_rock = None if support(scenario.rupture).buried is None else jnp.where(wet, jnp.nan, values[0, ..., :-1].mT)
-    return Snapshots(grid.time, grid.x, grid.z, -surface / ocean.gravity, *fields, rock_velocity=in_rock), residual
+    in_water = Snapshots(grid.time, grid.x, grid.z, -surface / ocean.gravity, *fields)
+    return replace(in_water, rock_velocity=in_rock), residual
 
 
 _with_flow = Jitted(lambda *arguments: _snapshots(*arguments, flow=True))  # type: ignore[misc]

@@ -9,10 +9,12 @@ import agw_jax as agw
 
 CHANNEL = agw.Ocean([1520, 1480], sound_speed_depths=[50, 900])
 WEDGE = agw.Rock([[1200, 700]], [2500, 5000], [1500, 2800], [2000, 2600], [40, 200], [-3e3, 9e3])
+LAYERS = agw.Rock([2200], [2500, 5000], [1500, 2800], [2000, 2600], [40, 200])
 FLOORS = {
     "steps": {"bathymetry": agw.Bathymetry([3e3, 8e3], [3000, 2400, 2000])},
     "slopes": {"bathymetry": agw.Profile([-9e3, 3e3, 9e3], [2300, 3000, 2400], left="wall"), "ocean": CHANNEL},
     "rock": {"bathymetry": agw.Profile([-3e3, 9e3], [2200, 2500]), "rock": WEDGE},
+    "level": {"bathymetry": agw.Profile([0, 1e3], [2400, 2400]), "rock": LAYERS},
 }
 
 PATCHES = agw.Rupture(
@@ -32,9 +34,30 @@ SOURCES = {
     "fault": (replace(FAULT, y_edges=None), ("slip",)),
     "finite_fault": (FAULT, ("slip",)),
 }
+TENSORS = agw.MomentTensor(
+    [-2.5e3, 2e3], [0, -1e3], [5e3, 1800], 1e17 * np.array([[3, -1, -2, 1, 2, -1], [1, 2, 1, -2, 0.5, 1]]),
+    [20, 30], [0, 2], ("half-cosine", "sampled"), [0, 0.3, 1],
+)  # fmt: skip
+SEISMIC = replace(FAULT, x_edges=None, y_edges=None, seismic=True, speed=2200, origin=[300, -1e3, 3500])
+# Those that act in the rock, which only the level sea takes.
+BURIED = {
+    "lines": (replace(TENSORS, y=None, tensor=TENSORS.tensor / 1e4), ("tensor",)),
+    "finite_points": (TENSORS, ("tensor",)),
+    "finite_planes": (SEISMIC, ("slip",)),
+}
 # What is refused, with the words that both the error and the manual have.
-REFUSED = {f"{floor}-fault": "A Fault always has a finite length" for floor in FLOORS}
-FEATURES = [name for floor in FLOORS for source in SOURCES if (name := f"{floor}-{source}") not in REFUSED]
+REFUSED = {f"{floor}-fault": "A Fault always has a finite length" for floor in ("steps", "slopes", "rock")}
+REFUSED |= {
+    "steps-lines": "acts in the rock, and the scenario has none",
+    "rock-finite_points": "only under a level sea",
+}
+FEATURES = [
+    name
+    for floor in FLOORS
+    for source in (BURIED if floor == "level" else SOURCES)
+    if (name := f"{floor}-{source}") not in REFUSED
+]
+SOURCES |= BURIED
 TOLERANCE = 3e-2
 
 

@@ -129,9 +129,10 @@ def test_jit_of_a_run_and_its_gradient_for_a_gpu(feature):
     both = jax.jit(jax.value_and_grad(lambda s: loss(agw.simulate(s, plan_of(feature)))))
     text = both.trace(scenario_of(feature)).lower(lowering_platforms=("cuda",)).as_text()
     products = re.findall(r"stablehlo\.dot_general.*-> (.*)", text)
-    assert products and all("complex" in result for result in products)
+    assert products or isinstance(scenario_of(feature).rupture, agw.MomentTensor)
+    assert all("complex" in result for result in products)
     targets = set(re.findall(r"custom_call @(\w+)", text))
-    assert bool(targets) == uses_elements(scenario_of(feature))
+    assert bool(targets) == (uses_elements(scenario_of(feature)) and not feature.startswith("level"))
     assert all(name.startswith("cusolver") for name in targets)
     assert not re.findall(r"callback|lapack|inlineable|infeed|outfeed", text)
 

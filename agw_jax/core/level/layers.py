@@ -158,6 +158,7 @@ def strains_under_force(
     cut, index = rock.layer_at(at), jnp.arange(rock.density.size + 1)
     former = index - (index > cut)
     tops = jnp.where(index == cut + 1, at, rock.tops[former])
-    rock = Rock(jnp.diff(tops), *(part[former] for part in rock[1:5]), None)
+    p_speed, s_speed, density, quality = (part[former] for part in rock[1:5])
+    rock = Rock(jnp.diff(tops), p_speed, s_speed, density, quality, None)
     layer += (layer > cut) | ((layer == cut) & (depth >= at))
     return waves(k, omega, rock, load, cut).strains(k, rock, layer, depth)

@@ -3,6 +3,8 @@
 The table holds cubic splines, whose knots crowd towards the sensor. Each sensor has its own N panels, of n × n points.
 """
 
+from collections.abc import Iterable
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -74,6 +76,10 @@ class Panels(NamedTuple):
         return once(centre + jnp.sum(self.middle[..., None] * sides, axis=-2)), once(self.half[..., None] * sides)
 
 
+def _added(terms: Iterable[Array]) -> Array:
+    return reduce(jnp.add, terms)
+
+
 def _splines(place: Array, last: Array | int) -> tuple[Array, Array]:
     """The first of the four B-splines at each place among the knots, and their values (..., 4)."""
     first = jnp.clip(jnp.floor(lax.stop_gradient(place)), 0, last)
@@ -100,10 +106,10 @@ def _read(table: Array, distances: int, points: Stencils) -> Array:
         return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
     def value(pattern: int) -> Array:
-        lines = (sum(points.outward[..., j, None] * row(i, j, pattern) for j in range(4)) for i in range(4))
-        return sum(points.down[..., i, None] * line for i, line in enumerate(lines))  # type: ignore[return-value]
+        lines = (_added(points.outward[..., j, None] * row(i, j, pattern) for j in range(4)) for i in range(4))
+        return _added(points.down[..., i, None] * line for i, line in enumerate(lines))
 
-    return once(sum(points.shares[..., pattern, None] * value(pattern) for pattern in range(3)), costly=True)
+    return once(_added(points.shares[..., pattern, None] * value(pattern) for pattern in range(3)), costly=True)
 
 
 class Planes(NamedTuple):
@@ -183,7 +189,7 @@ def place_planes(
     stencils = Stencils(once((row * distances + column).astype(jnp.int32)), down, outward, once(shares), delay)
 
     samples = once(jnp.stack(wavenumbers.waves(table.distance**2, True)))
-    waves = once(sum(share * samples[:, j : j + distances] for j, share in enumerate(SHARPENING)))
+    waves = once(_added(share * samples[:, j : j + distances] for j, share in enumerate(SHARPENING)))
     depths = rock.tops[table.layer] + (table.depth - table.tops[table.layer]) * stretch[table.layer]
     pairs = jnp.zeros((height.size, source.size.size, 0))
     return Planes(table.layer, depths, table.sharpening, waves, stencils, panels.sensor.ravel(), plane.ravel(), pairs)

@@ -28,8 +28,8 @@ class Points(NamedTuple):
     def levels(self, k: Array, omega: Array, rock: Rock, strains: Array, water: Array, velocity: Array | None) -> Array:
         """(X, L, P) for a unit rate of each part, or (X, L, 1) for their `velocity` (P,).
 
-        The `strains` (3, depths, 1, K) are those of a unit force, at each `depth`. What moves at a unit speed there gives
-        the levels `water` (heights, L, K) to the sensors at each height. Each level may have a force of its own.
+        The `strains` (3, depths, 1, K) are those of a unit force, at each `depth`; or each of the L levels has its own.
+        A unit speed where the force acts gives the levels `water` (heights, L, K) to the sensors at each height.
         """
         if velocity is not None:
             strains = strains * velocity[:, None, None]
@@ -37,7 +37,8 @@ class Points(NamedTuple):
             levels, kept = strains * water[0], "p" if velocity is None else ""
             parts = contract(f"tpxk,htplk->hxl{kept}", self.shares, once(jnp.stack([levels.real, levels.imag])))
             return jnp.atleast_3d(lax.complex(*parts))
-        rise = once(sum(share * strain for share, strain in zip(self.shares, once(strains), strict=True)))
+        (first, second, third), (vertical, level, slide) = self.shares, once(strains)
+        rise = once(first * vertical + second * level + third * slide)
         rise = rise if velocity is None else rise.sum(axis=0, keepdims=True)
         return jnp.sum(rise[:, :, None] * (water if len(water) == 1 else water[self.height]), axis=-1).transpose(
             1, 2, 0

@@ -1,7 +1,5 @@
 """SAC and miniSEED files, through ObsPy."""
 
-import io
-import warnings
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -10,6 +8,7 @@ import numpy as np
 
 from agw_jax.errors import InputError
 from agw_jax.files.account import OptionNeeded, leave, note, warn
+from agw_jax.files.obspy_reading import through_obspy
 from agw_jax.files.text.datetimes import to_origin
 from agw_jax.files.text.decoding import read_bytes
 
@@ -92,21 +91,7 @@ def _sac_step(delta: np.float32) -> float:
 
 
 def _read(path: str | Path, format: str) -> Any:
-    try:
-        import obspy
-    except ImportError:
-        raise InputError(
-            f"{path}: reading SAC and miniSEED needs ObsPy. Install it with: pip install 'agw-jax[seismic]'"
-        ) from None
-    # Bytes and a stated format: ObsPy would take a name for a pattern or an address, and try it as a pickle.
-    data = io.BytesIO(read_bytes(path))
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            stream = obspy.read(data, format=format.upper())
-    except Exception as error:  # ObsPy raises bare Exceptions.
-        reason = " ".join(str(error).split())[:200]
-        raise InputError(f"{path}: cannot be read as {format} ({reason}). Check `format`, or fetch it again.") from None
+    stream, caught = through_obspy(path, read_bytes(path), "read", format)
     for warning in caught:
         # SAC's interval and scale are taken from the header itself, so ObsPy's doubts of them do not apply.
         settled = str(warning.message).startswith(("Sample spacing", "Calibration factor"))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from agw_jax.errors import InputError, InputWarning, suggest
+from agw_jax.files import earth_models
 from agw_jax.files.grids.profiles import read_profile, read_track
 from agw_jax.files.grids.sound_speed import read_sound_speed
 from agw_jax.files.grids.transect import transect
@@ -79,6 +80,9 @@ def read_rock(document: Section) -> Rock | None:
     if "rock" not in document:
         return None
     *layers, last = sections = document.tables("rock")
+    if "file" in last and not layers:
+        last.allow(("file",), options_of(earth_models.read_rock))
+        return earth_models.read_rock(last.path("file"), **last.pick(options_of(earth_models.read_rock)))
     if "thickness" in last:
         raise InputError(
             f"{last.title} has a thickness, so there is no half-space under it. Add a last [[rock]] with no thickness."

@@ -9,13 +9,17 @@ from agw_jax.errors import InputError
 from agw_jax.files.grids.profiles import read_uplift
 from agw_jax.files.sources.dtopo import read_dtopo
 from agw_jax.files.sources.faults import read_subfaults
+from agw_jax.files.sources.tensors import read_moment_tensors
 from agw_jax.files.stored.toml_tables import Section, options_of, within
 from agw_jax.geography import placing
 from agw_jax.geography.geodesy import Line
 from agw_jax.model.checks import MAX_PATCHES, check_rupture
-from agw_jax.model.ruptures import Fault, GriddedRupture, Rupture, Source
+from agw_jax.model.profile import Profile
+from agw_jax.model.pytree import floats
+from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, Rupture, Source
+from agw_jax.model.scenario import Bathymetry
 
-SOURCE_TABLES = ("rupture", "uplift_grid", "fault")
+SOURCE_TABLES = ("rupture", "uplift_grid", "fault", "moment_tensor")
 _NUMBERS = ("rise_time", "onset", "y_min", "y_max", "speed", "origin", "shift")
 _SHARED = (*_NUMBERS, "profile", "history")
 _FRONT_PATCHES, _FILE_PATCHES = 16, 200
@@ -120,9 +124,21 @@ def _uplift_grid(section: Section, line: Line | None) -> GriddedRupture:
     return replace(grid, **section.pick(("scale", "delay")))
 
 
+def _with_origin(section: Section, line: Line | None) -> Section:
+    """With the front's origin, from its place in degrees."""
+    place = floats(section["hypocentre"], "hypocentre")
+    if place.shape != (3,) or "origin" in section:
+        raise InputError(f"{section.title} takes hypocentre = [lon, lat, depth] or origin = [x, y, depth]. Give one.")
+    origin = [*map(float, require_line(line, section).to_xy(*place[:2])), place[2]]
+    others = {key: value for key, value in section.items() if key != "hypocentre"}
+    return Section(section.title, others | {"origin": origin}, section.folder)
+
+
 def _fault(section: Section, line: Line | None) -> Fault:
-    timing = "spacing", "rise_time", "onset", "profile", "horizontal"
-    section.require(bool, "true or false", "horizontal")
+    timing = "spacing", "rise_time", "onset", "profile", "history", "horizontal", "seismic", "speed", "origin"
+    section.require(bool, "true or false", "horizontal", "seismic")
+    if "hypocentre" in section:
+        section = _with_origin(section, line)
     if "file" in section:
         section.allow(("file",), (*timing, *options_of(read_subfaults)))
         placed, path = require_line(line, section), section.path("file")
@@ -149,14 +165,65 @@ def _fault(section: Section, line: Line | None) -> Fault:
     return placing.fault_on_cells(**(planes | position))
 
 
-def read_source(document: Section, line: Line | None) -> Source:
+def _tensors(section: Section, line: Line | None, floor: Bathymetry | Profile) -> MomentTensor:
+    if "file" in section:
+        reading, laying = options_of(read_moment_tensors), options_of(placing.place_moment_tensors)
+        section.allow(("file",), (*reading, *laying))
+        placed, path = require_line(line, section), section.path("file")
+        found = read_moment_tensors(path, **section.pick(reading))
+        with within(f"{section.title} {path}"):
+            return placing.place_moment_tensors(found, placed, floor, **section.pick(laying))
+    in_degrees, angles = "lon" in section or "lat" in section, ("moment", "strike", "dip", "rake")
+    needed = *(("lon", "lat") if in_degrees else ("x",)), "depth", *(("tensor",) if "tensor" in section else angles)
+    section.allow((*needed, "rise_time"), ("onset", "profile", "history", "tensor", "file", *["y"] * (not in_degrees)))
+    numbers = (key for key in section if key not in ("tensor", "profile", "history"))
+    section.require(int | float, "one number, in SI and with no quotes", *numbers)
+    section.require(str, "one name, in quotes", "profile")
+    keys: dict[str, Any] = {"y": None} | {
+        {"lon": "x", "lat": "y"}.get(key, key): value for key, value in section.items()
+    }
+    with within(section.title):
+        source = MomentTensor(**keys) if "tensor" in keys else MomentTensor.double_couple(**keys)
+        check_rupture(source)
+        if source.tensor.ndim > 1 or np.ndim(source.history) > 1:
+            raise InputError("Its tensor or history holds several sources. Give each its own table.")
+    if not in_degrees:
+        return source
+    place = placing.place_planes(require_line(line, section), source.x, source.y, 0.0, 0.0)
+    return replace(source, x=place["x"], y=place["y"], tensor=placing.turned(source.tensor, place["strike"]))
+
+
+def _join_tensors(parts: list[MomentTensor]) -> MomentTensor:
+    if len(parts) == 1:
+        return parts[0]
+    if len({part.y is None for part in parts}) > 1:
+        raise InputError("Only some [[moment_tensor]] tables have y. Give it in all for points, or in none for lines.")
+    histories = [np.atleast_2d(part.history) for part in parts if part.history is not None]
+    if len({history.shape[1] for history in histories}) > 1:
+        raise InputError("The [[moment_tensor]] tables have histories of different lengths. Give each as many samples.")
+
+    def column(name: str, unused: Any = None) -> Any:
+        values = [unused if getattr(part, name) is None else getattr(part, name) for part in parts]
+        last = np.shape(values[0])[-1:] if name in ("tensor", "history") else ()
+        rows = (np.broadcast_to(own, (part.depth.size, *last)) for own, part in zip(values, parts, strict=True))
+        return None if values[0] is None else np.concatenate(list(rows))
+
+    columns = {name: column(name) for name in ("x", "y", "depth", "tensor", "rise_time", "onset")}
+    profiles, history = tuple(column("profile").tolist()), column("history", histories[0][0] if histories else None)
+    return MomentTensor(**columns, profile=profiles[0] if len(set(profiles)) == 1 else profiles, history=history)
+
+
+def read_source(document: Section, line: Line | None, floor: Bathymetry | Profile) -> Source:
     """The one kind of source that the file has."""
     given = [name for name in SOURCE_TABLES if name in document]
     if len(given) != 1:
         raise InputError(
-            "A scenario needs exactly one kind of source. Give [[rupture]] tables, or [uplift_grid], or [fault]."
+            "A scenario needs exactly one kind of source. Give [[rupture]] tables, [uplift_grid], [fault], or"
+            " [[moment_tensor]] tables."
         )
     if given == ["rupture"]:
         return _join([_patches(section) for section in document.tables("rupture")])
+    if given == ["moment_tensor"]:
+        return _join_tensors([_tensors(section, line, floor) for section in document.tables("moment_tensor")])
     section = document.table(given[0])
     return _fault(section, line) if given == ["fault"] else _uplift_grid(section, line)

@@ -11,15 +11,17 @@ from agw_jax.files.atomic import staged_file
 from agw_jax.model.checks import check_scenario
 from agw_jax.model.floors import uses_elements
 from agw_jax.model.rock import Rock
-from agw_jax.model.ruptures import Fault, Rupture, profiles_of
+from agw_jax.model.ruptures import Fault, MomentTensor, Rupture, profiles_of, support
 from agw_jax.model.scenario import Scenario
 
 
 def format_of(scenario: Scenario) -> int:
     """The earliest format version that holds this scenario, so that older releases open what they can."""
+    source = scenario.rupture
+    if support(source).buried is not None or (isinstance(source, Fault) and source.history is not None):
+        return 5
     if scenario.rock is not None and scenario.rock.distance is not None:
         return 4
-    source = scenario.rupture
     moves = getattr(source, "shift", None) is not None or not getattr(source, "horizontal", True)
     return 2 if uses_elements(scenario) or moves else 1
 
@@ -34,13 +36,14 @@ def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
     return [{k: v for k, v in zip(columns, row, strict=True) if v is not None} for row in zip(*spread, strict=True)]
 
 
-def _patch_tables(rupture: Rupture) -> list[dict[str, Any]]:
-    columns = _plain(rupture) | {"profile": profiles_of(rupture)}
-    histories = np.atleast_2d(columns.pop("history", [0.0])).tolist()
-    rows = _rows(columns | {"history": np.arange(len(histories))})
+def _part_tables(source: Rupture | MomentTensor) -> list[dict[str, Any]]:
+    columns = _plain(source) | {"profile": profiles_of(source)}
+    lists = {name: np.atleast_2d(columns[name]).tolist() for name in ("history", "tensor") if name in columns}
+    rows = _rows(columns | {name: np.arange(len(own)) for name, own in lists.items()})
     for row in rows:
-        history = histories[row.pop("history")]
-        row |= {"history": history} if row["profile"] == "sampled" else {}
+        row |= {name: own[row[name]] for name, own in lists.items()}
+        if row["profile"] != "sampled":
+            row.pop("history", None)
         row |= {"patches": 1} if "speed" in row else {}
     return rows
 
@@ -63,10 +66,11 @@ def scenario_text(scenario: Scenario) -> str:
     z = np.where(sensors.on_floor, None, np.asarray(sensors.heights()).astype(object))  # type: ignore[call-overload]
     y = None if sensors.y is None else np.asarray(sensors.y).tolist()
     tables["[[sensor]]"] = _rows({"name": sensors.labels, "x": np.asarray(sensors.x).tolist(), "y": y, "z": z})
-    if isinstance(source, Rupture):
-        tables["[[rupture]]"] = _patch_tables(source)
+    if isinstance(source, Rupture | MomentTensor):
+        tables["[[rupture]]" if isinstance(source, Rupture) else "[[moment_tensor]]"] = _part_tables(source)
     else:
-        keys = {key: value for key, value in _plain(source).items() if (key, value) != ("horizontal", True)}
+        usual = ("horizontal", True), ("seismic", False)
+        keys = {key: value for key, value in _plain(source).items() if (key, value) not in usual}
         tables["[fault]" if isinstance(source, Fault) else "[uplift_grid]"] = [keys]
     # Table by table, so that patches and sensors keep their headings and a [fit] can be appended.
     parts = [f"{heading}\n{tomli_w.dumps(row, indent=1)}" for heading, rows in tables.items() for row in rows]

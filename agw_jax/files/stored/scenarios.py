@@ -18,8 +18,8 @@ from agw_jax.model.checks import TO_A_PROFILE, check_scenario, warn_of_kilometre
 from agw_jax.model.ruptures import Fault
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
 
-FORMAT = 4
-BUILT_IN = ("shelf", "shelf-parabolic", "trench-ridge", "trench-ridge-parabolic")
+FORMAT = 5
+BUILT_IN = ("shelf", "shelf-parabolic", "trench-ridge", "trench-ridge-parabolic", "earthquake")
 MAX_BYTES = 50_000_000
 
 
@@ -89,10 +89,11 @@ def scenario_from(document: Section) -> Scenario:
     sampling.allow(field.name for field in fields(Time))
     time, ocean, rock = Time(**sampling), read_ocean(document.table("ocean")), read_rock(document)
     line = line_of(document)
-    source = read_source(document, line)
-    slides = np.any(getattr(source, "shift", None)) or document.table("fault").get("horizontal") is True
+    shifts = [section.get("shift") for section in document.tables("rupture")] if "rupture" in document else []
+    slides = any(shifts) or document.table("fault").get("horizontal") is True
     needs_slopes = bool(slides) or rock is not None or ocean.sound_speed_depths is not None
     bathymetry = read_floor(document.table("bathymetry"), line, time, ocean, needs_slopes)
+    source = read_source(document, line, bathymetry)
     if slides and isinstance(source, Fault) and isinstance(bathymetry, Bathymetry) and np.size(bathymetry.edges):
         raise InputError(f"[fault] has horizontal = true, which does not go with a floor of steps. {TO_A_PROFILE}")
     scenario = Scenario(bathymetry, source, _sensors(document.tables("sensor"), line), time, ocean, rock)
@@ -122,7 +123,8 @@ def staircase_note(document: Section, scenario: Scenario) -> str | None:
 
 
 def load_scenario(source: str | Path) -> Scenario:
-    """Read a scenario file, or one of "shelf", "shelf-parabolic", "trench-ridge" and "trench-ridge-parabolic".
+    """Read a scenario file, or one of "shelf", "shelf-parabolic", "trench-ridge", "trench-ridge-parabolic" and
+    "earthquake".
 
     Paths in the file are relative to it.
     """

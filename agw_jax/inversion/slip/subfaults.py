@@ -1,19 +1,29 @@
 """A fault as a table of subfaults: their places, their time windows, and patterns of slip on them."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
 from agw_jax.model.ruptures import Fault, profiles_of
 
-_COLUMNS = tuple(f.name for f in fields(Fault) if f.name not in ("x_edges", "y_edges", "profile", "horizontal"))
+_COLUMNS = "x", "y", "depth", "length", "width", "strike", "dip", "rake", "slip", "rise_time", "onset"
 _INSTANT = 1e-3  # s: the rise time of a subfault that its table leaves at rest
+
+
+def _columns(fault: Fault) -> dict[str, np.ndarray]:
+    """Every field that each subfault has for itself, with a first axis of subfaults."""
+    names = _COLUMNS + ("speed",) * (fault.speed is not None)
+    parts = np.zeros(len(profiles_of(fault))), np.zeros(np.shape(fault.history)[:-1])
+    spread = np.broadcast_arrays(*(getattr(fault, name) for name in names), *parts)
+    columns = {name: np.array(column) for name, column in zip(names, spread, strict=False)}
+    if fault.history is not None:
+        columns["history"] = np.broadcast_to(fault.history, (spread[0].size, np.shape(fault.history)[-1]))
+    return columns
 
 
 def tabulate(fault: Fault) -> Fault:
     """The fault with every field (n,), and 1 m of slip. A subfault with neither slip nor timing gets a rise time."""
-    _, *spread = np.broadcast_arrays(np.zeros(len(profiles_of(fault))), *(getattr(fault, name) for name in _COLUMNS))
-    columns = {name: np.array(column) for name, column in zip(_COLUMNS, spread, strict=True)}
+    columns = _columns(fault)
     idle = (columns["slip"] == 0) & (columns["rise_time"] <= _INSTANT)
     if not idle.all():
         columns["rise_time"][idle] = np.median(columns["rise_time"][~idle])
@@ -23,7 +33,7 @@ def tabulate(fault: Fault) -> Fault:
 
 def slipping(table: Fault, slip: np.ndarray, offsets: np.ndarray) -> Fault:
     """The fault with `slip` (K, n), m, in windows that start `offsets` (K,) s after the onsets: K planes a subfault."""
-    columns = {name: np.tile(getattr(table, name), offsets.size) for name in _COLUMNS}
+    columns = {name: np.concatenate([column] * offsets.size) for name, column in _columns(table).items()}
     columns |= {"slip": slip.ravel(), "onset": (offsets[:, None] + table.onset).ravel()}
     profiles = profiles_of(table)
     return replace(table, profile=profiles * offsets.size if len(profiles) > 1 else table.profile, **columns)  # type: ignore[arg-type]
@@ -31,7 +41,7 @@ def slipping(table: Fault, slip: np.ndarray, offsets: np.ndarray) -> Fault:
 
 def first_window(fault: Fault, count: int) -> Fault:
     """The table of `count` subfaults that `slipping` made this fault from."""
-    columns = {name: np.ravel(getattr(fault, name))[:count] for name in _COLUMNS} | {"slip": np.ones(count)}
+    columns = {name: column[:count] for name, column in _columns(fault).items()} | {"slip": np.ones(count)}
     profiles = profiles_of(fault)
     return replace(fault, profile=profiles[:count] if len(set(profiles)) > 1 else profiles[0], **columns)  # type: ignore[arg-type]
 

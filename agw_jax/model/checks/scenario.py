@@ -103,6 +103,7 @@ def _check_grid(source: GriddedRupture) -> None:
 
 
 def _check_seismic(fault: Fault) -> None:
+    _require_both(fault, "x_edges", "y_edges")
     if not fault.horizontal:
         raise InputError(
             "A seismic fault moves the rock every way, so rupture.horizontal cannot be false. Leave it out."
@@ -118,7 +119,7 @@ def _check_tensors(source: MomentTensor) -> None:
     require_numbers(placed, "rupture", {"tensor": (1, 2), "history": (1, 2)})
     if np.shape(source.tensor)[-1] != 6:
         raise InputError(
-            f"rupture.tensor has shape {np.shape(source.tensor)}. Give six numbers for each source: xx, yy, zz, xy, xz, yz."
+            f"rupture.tensor has shape {np.shape(source.tensor)}. Give each source its xx, yy, zz, xy, xz, yz."
         )
     _check_parts(source, "source", "tensor", tensor=np.size(source.tensor) // 6)
     remedy = "That is in the water. Give the metres below the floor, which are positive."
@@ -137,8 +138,8 @@ def _check_fault(fault: Fault) -> None:
             raise InputError(f"rupture.{name} is {flag!r}. Give true or false.")
     if not fault.seismic and fault.x_edges is None:
         raise InputError(
-            "A Fault needs the cells on which its uplift is sampled. Give rupture.x_edges and rupture.y_edges, or let it"
-            " act in the rock with seismic=True."
+            "A Fault needs the cells on which its uplift is sampled. Give rupture.x_edges and rupture.y_edges, or let"
+            " it act in the rock with seismic=True."
         )
     if not fault.seismic and fault.y_edges is None:
         raise InputError(

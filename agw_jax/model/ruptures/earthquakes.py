@@ -16,7 +16,7 @@ from agw_jax.model.ruptures.outline import Body, Numbers, Support, freeze_profil
 
 
 def _columns(source: "Fault | MomentTensor", *values: Numbers) -> Numbers:
-    """(values, P), with an entry for each part. It is of NumPy unless the source is of JAX, so a plan compiles nothing."""
+    """(values, P), with an entry for each part. It is of NumPy if the source is, so a plan compiles nothing."""
     library = jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(source)) else np
     parts = np.zeros(len(profiles_of(source))), np.zeros(np.shape(source.history)[:-1])
     return library.stack(library.broadcast_arrays(*values, *parts)[: len(values)])
@@ -72,7 +72,8 @@ class MomentTensor:
     @classmethod
     def double_couple(
         cls, x: Numbers, y: Numbers, depth: Numbers, moment: Numbers, strike: Numbers, dip: Numbers, rake: Numbers,
-        rise_time: Numbers, onset: Numbers = 0.0, profile: str | tuple[str, ...] = "half-cosine", history: Numbers = None,
+        rise_time: Numbers, onset: Numbers = 0.0, profile: str | tuple[str, ...] = "half-cosine",
+        history: Numbers = None,
     ) -> Self:  # fmt: skip
         """Slip at a point, of this scalar `moment` (N m) and with the angles of a `Fault`."""
         given = {"moment": moment, "strike": strike, "dip": dip, "rake": rake}
@@ -91,7 +92,7 @@ class MomentTensor:
 
     def _body(self) -> Body:
         own, size = self._support(), np.abs(self.tensor).max(axis=-1)
-        return Body(self.x, 0.0 if self.y is None else self.y, size, 2 * self.depth, own.spans, np.mean(self.depth), 1)
+        return Body(self.x, 0.0 if self.y is None else self.y, size, 2 * self.depth, own.spans, self.depth.mean(), 1)
 
     def _motion(self, sliding: bool = False) -> Buried:
         place = self.x, 0.0 if self.y is None else self.y, self.depth
@@ -119,8 +120,8 @@ class Fault:
         x_edges, y_edges: the cells, m. They must hold all the uplift that matters.
         horizontal: whether the motion along x is included. It moves water only on a `Profile`.
         seismic: whether the slip sends waves through the rock.
-        speed, origin: for a seismic fault, a front that leaves `origin` (3,), which is x, y and depth in metres, at this
-            speed in m/s. Each point waits for it, on top of its plane's onset.
+        speed, origin: for a seismic fault, a front that leaves `origin` (3,), which is x, y and depth in metres, at
+            this speed in m/s. Each point waits for it, on top of its plane's onset.
     """
 
     x: Numbers

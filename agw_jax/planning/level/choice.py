@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import jax
 import numpy as np
@@ -148,12 +149,11 @@ def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoic
         top = max(table.depth.min(), nearest / 20)
         last = last_wavenumber(waves, np.array([max(top, nearest / 4), top]), np.array([0, nearest / 4]), aim)
         last = _in_rock(waves) if in_rock else last
-    coverage = Coverage(
-        waves.omega[-1], last, waves.shortest[-1], digits_for(aim), farthest, _least(scenario) / SPARE, answered,
-        nearest, spans,
-    )  # fmt: skip
+    bounds: list[Any] = [waves.omega[-1], last, waves.shortest[-1], digits_for(aim), farthest, _least(scenario) / SPARE]
+    coverage = Coverage._make([*bounds, answered, nearest, spans])
     wavenumbers = choose_wavenumbers(waves, last, top, farthest, source.finite, aim)
-    arrays = jax.tree.map(np.asarray, LevelBasis(wavenumbers, np.flatnonzero(~given.on_floor), table, panels, coverage))
+    hanging: Any = np.flatnonzero(~given.on_floor)
+    arrays = jax.tree.map(np.asarray, LevelBasis(wavenumbers, hanging, table, panels, coverage))
     digest = hashlib.sha256(b"".join(leaf.tobytes() for leaf in jax.tree.leaves(arrays))).digest()
     return LevelChoice(aim, _shape(scenario), digest, arrays, scenario)
 

@@ -35,7 +35,7 @@ def last_wavenumber(waves: Waves, depth: np.ndarray, distance: np.ndarray, toler
 
 
 def _reach(waves: Waves, k: np.ndarray, depth: float, tolerance: float) -> np.ndarray:
-    """m: of the gravity waves. Past the last of those it falls as 1/k, since a quicker fall would make the fading ring."""
+    """m: of the gravity waves. Past the last of those it falls as 1/k, lest the fading be abrupt."""
     scan = np.geomspace(1e-6, 100, 300) / waves.depth
     last = scan[np.argmax(waves.tsunami(scan, depth) < math.log(tolerance / 300))]
     return waves.tsunami_travel(k) * (1 + (k / (1.5 * last)) ** 4) ** -0.125
