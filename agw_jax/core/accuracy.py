@@ -12,12 +12,15 @@ from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
 from agw_jax.core.seam import Basis, Estimated, Sea
-from agw_jax.core.sources import Source
+from agw_jax.core.sources import Buried, Source
 from agw_jax.core.strike import Strike
 from agw_jax.core.synthesis import Contour
 
 SILENCE = 1e-6  # a trace this far below the loudest of its kind is at the level of the transform's own noise
 BEYOND = 1.0  # the error of a scenario that has left its plan's limits, or is impossible
+_BAND = 1.5  # the highest frequency that is solved for, over the cutoff
+_RINGING = 1.7  # the rate at which the filter's ringing decays, over the cutoff
+_LATER = 1e3  # the transform's noise, over what wraps round of the first wave
 _TSUNAMI = 0.6  # its usual height, over the greatest uplift of a wide source
 
 
@@ -73,6 +76,14 @@ def _wrapped(sea: Sea, motion: Source, across: Array, contour: Contour) -> Array
     return jnp.stack([weight, 1, weight, 0])[:, None] * _tsunami_height(sea, motion, contour) * left * arrives
 
 
+def _before_arrival(sea: Sea, source: Buried, contour: Contour) -> Array:
+    """(X, 1): the share of noise in a record that ends before the first wave, and holds only the filter's ringing."""
+    cutoff = contour.frequencies / contour.period / _BAND
+    cycles = (source.arrival(sea) - contour.step * (contour.samples - 1)) * cutoff
+    noise = _LATER * jnp.exp(jnp.minimum(_RINGING * cycles - contour.damping * contour.period, 0))
+    return jnp.minimum(noise, 1)[:, None]
+
+
 def _relative(traces: Array, errors: Array, wrapped: Array) -> Array:
     """(X,): the worst of the kinds of trace (kinds, X, T)."""
     sizes, missed = jnp.sqrt(jnp.sum(traces**2, axis=-1)), jnp.sqrt(jnp.sum(errors**2, axis=-1) + wrapped**2)
@@ -90,6 +101,8 @@ def sensor_errors(
     across, error = _apart(sensors.x, motion.left, motion.right), jnp.zeros_like(sensors.x)
     if strike is not None and motion.y_edges is not None:
         within &= strike.serves(motion.y_edges, sensors.y, across)
+    if isinstance(motion, Buried) and traces.error is None:
+        traces = traces._replace(error=traces.value * _before_arrival(sea, motion, contour))
     if traces.error is not None:
         error = _relative(traces.value, traces.error, _wrapped(sea, motion, across, contour))
     error += limits.baseline + basis.left_out(sea, motion)

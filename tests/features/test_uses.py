@@ -212,10 +212,13 @@ def test_sensitivities(feature):
 def test_fit(feature):
     scenario, name = scenario_of(feature), linear_fields(feature)[0]
     truth = getattr(scenario.rupture, name)
-    start = changed(scenario, **{f"rupture__{name}": 0.6 * truth})
-    found = agw.fit(start, signals_of(feature), f"rupture.{name}", tolerance=TOLERANCE, progress=False)
+    # Two sensors cannot tell apart all the components of two tensors.
+    free = np.isin(np.arange(truth.size), [2, 8]) if name == "tensor" else np.full(truth.size, True)
+    start = changed(scenario, **{f"rupture__{name}": np.where(free.reshape(truth.shape), 0.6, 1) * truth})
+    entries = f"rupture.{name}" + "[2, 8]" * (name == "tensor")
+    found = agw.fit(start, signals_of(feature), entries, tolerance=TOLERANCE, progress=False)
     assert found.converged and found.residual < 1e-8
-    np.testing.assert_allclose(found.values, np.ravel(truth), rtol=TOLERANCE)
+    np.testing.assert_allclose(found.values, np.ravel(truth)[free], rtol=TOLERANCE)
 
 
 @use(costly=True)

@@ -51,6 +51,12 @@ def dimming(k: Values, omega: Values, tops: Values, s_speed: Values, depth: Valu
     return (rates * within).sum(axis=-1) - (rates[..., :-1] * within[..., 1:]).sum(axis=-1)
 
 
+def cut_short(decay: Values, distance: Values, depth: Values) -> Values:
+    """The logarithm of the error from ending the sum where the `dimming` is `decay`. Far away, the true field is faint."""
+    library = decay.__array_namespace__()
+    return 2 * library.log1p(decay) + 2 * library.log1p(distance / depth) - decay
+
+
 class Coverage(NamedTuple):
     """The seas and sources that a plan's sums serve."""
 
@@ -67,8 +73,8 @@ class Coverage(NamedTuple):
     def _cut_short(self, rock: Rock, depth: Array, distance: Array) -> Array:
         """What lies beyond the last wavenumber, which either the depth or the fading must have removed."""
         deep = dimming(self.last, self.omega, rock.tops, rock.s_speed, depth)
-        faded = jnp.minimum((self.last - self.travelling) * distance / (4 * self.digits), 1)
-        return jnp.minimum((1 + deep) ** 2 * jnp.exp(-deep), faded < 1)
+        faded = (self.last - self.travelling) * distance >= 4 * self.digits
+        return jnp.where(faded, 0, jnp.exp(cut_short(deep, distance, depth)))
 
     def _of_points(self, sea: Sea, rock: Rock, source: Buried) -> Array:
         distance = jnp.hypot(*offsets(source, sea.sensors))

@@ -47,6 +47,10 @@ class Table(NamedTuple):
     rows: Array  # (layers + 1,): where each layer's coefficients begin, and then C
     tops: Array  # (layers,) m
 
+    def envelope(self, square: Array) -> Array:
+        """What the table is multiplied by at a squared distance, since splines follow a steep power poorly."""
+        return square + self.outward.scales[0] ** 2
+
     def stretch(self, rock: Rock) -> Array:
         """(layers,): how much thicker each is than was planned."""
         return jnp.append(rock.thickness / jnp.diff(self.tops), 1)
@@ -174,7 +178,7 @@ def place_planes(
     vertical, level, tilted, radial = patterns(each(source.tensor[plane]), dx, dy)
     square, area = dx**2 + dy**2, jnp.sqrt(jnp.prod(jnp.sum(sides**2, axis=-1) + 1e-30, axis=-1))
     shares = jnp.stack(jnp.broadcast_arrays(vertical, tilted, radial - level * square / 2), axis=-1)
-    shares *= (each(area) * weights * weights[:, None])[..., None]
+    shares *= (each(area) * weights * weights[:, None] / table.envelope(square))[..., None]
 
     planned = each(table.tops[layer]) + (depth - each(rock.tops[layer])) / each(stretch[layer])
     knots = Grading(*(each(part[layer]) for part in table.downward))(planned) - each(table.start[layer])
@@ -188,7 +192,7 @@ def place_planes(
         delay = once(jnp.sqrt(apart + 1e-6) * each(front.slowness[plane]))
     stencils = Stencils(once((row * distances + column).astype(jnp.int32)), down, outward, once(shares), delay)
 
-    samples = once(jnp.stack(wavenumbers.waves(table.distance**2, True)))
+    samples = once(jnp.stack(wavenumbers.waves(table.distance**2, True)) * table.envelope(table.distance**2)[:, None])
     waves = once(_added(share * samples[:, j : j + distances] for j, share in enumerate(SHARPENING)))
     depths = rock.tops[table.layer] + (table.depth - table.tops[table.layer]) * stretch[table.layer]
     pairs = jnp.zeros((height.size, source.size.size, 0))

@@ -86,6 +86,20 @@ class Buried:
             uplift = jnp.max(size * jnp.minimum(0.5, area.sum() / depth**2))
         return uplift, [jnp.ptp(edges) + 2 * depth.min() for edges in self.edges]
 
+    def arrival(self, sea: Sea) -> Array:
+        """(X,) s: before this, no wave can be at the surface above each sensor."""
+        assert sea.rock is not None
+        rock, sensors, fastest = sea.rock, sea.sensors, jnp.maximum(sea.rock.p_speed.max(), sea.sound_speed)
+        half = jnp.zeros((1, 3)) if self.sides is None else jnp.abs(self.sides).sum(axis=1)
+        places = jnp.stack([sensors.x, sensors.y], axis=1)[:, None, : 1 + self.finite]
+        apart = jnp.maximum(jnp.abs(places - self.centre[:, : 1 + self.finite]) - half[:, : 1 + self.finite], 0)
+        crossed = jnp.diff(jnp.minimum(jnp.append(rock.tops, jnp.inf), (self.centre - half)[:, 2:]))
+        upward = jnp.sum(crossed * jnp.sqrt(jnp.maximum(rock.p_speed**-2 - fastest**-2, 0)), axis=1)
+        horizontal = jnp.linalg.norm(apart, axis=-1) / fastest
+        straight = jnp.hypot(horizontal, (self.centre - half)[:, 2] / fastest)
+        first = jnp.min(self.timing.onset + jnp.maximum(horizontal + upward, straight), axis=1)
+        return first + sea.depth.min() * jnp.sqrt(jnp.maximum(sea.sound_speed**-2 - fastest**-2, 0))
+
     def velocity(self, omega: Array) -> Array:
         """Spectrum (P, 1) of the rate at which each part grows."""
         return (self.size * self.timing.spectrum(omega))[:, None]

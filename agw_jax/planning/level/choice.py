@@ -85,7 +85,7 @@ class LevelChoice:
         )  # fmt: skip
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits:
-        return ContourLimits(math.inf, 0.0, 1e4, spare=False)
+        return ContourLimits(math.inf, 0.0, 1e5, spare=False)
 
     def assurance(self, tolerance: float | None) -> Assurance:
         return Assurance(self.aim / 10, SPARE**2, SPARE)
@@ -137,7 +137,9 @@ def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoic
     apart = np.hypot(source.centre[:, 0] - x[:, None], source.centre[:, 1] - y[:, None])
     if source.sides is None:
         top, farthest = planes.NEARER * source.centre[:, 2].min(), 1.25 * apart.max() + source.centre[:, 2].max()
-        last = last_wavenumber(waves, planes.NEARER * source.centre[:, 2], planes.NEARER * apart.min(axis=0), aim)
+        last = last_wavenumber(
+            waves, np.full(30, top), np.geomspace(planes.NEARER * apart.min() + 1e-3, farthest, 30), aim
+        )
         last = max(last, _in_rock(waves)) if in_rock else last
     else:
         parts, blur = planes.cut_by_layers(source, waves.tops), 3 / _in_rock(waves) if in_rock else None
@@ -147,7 +149,8 @@ def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoic
         farthest = 1.1 * (apart + np.linalg.norm(source.sides, axis=(1, 2))).max()
         table, spans = planes.choose_table(parts, waves, nearest, farthest, aim)
         top = max(table.depth.min(), nearest / 20)
-        last = last_wavenumber(waves, np.array([max(top, nearest / 4), top]), np.array([0, nearest / 4]), aim)
+        distances = np.r_[0, np.geomspace(nearest / 4, farthest, 30)]
+        last = last_wavenumber(waves, np.r_[max(top, nearest / 4), np.full(30, top)], distances, aim)
         last = _in_rock(waves) if in_rock else last
     bounds: list[Any] = [waves.omega[-1], last, waves.shortest[-1], digits_for(aim), farthest, _least(scenario) / SPARE]
     coverage = Coverage._make([*bounds, answered, nearest, spans])

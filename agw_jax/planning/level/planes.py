@@ -17,7 +17,10 @@ NEARER = 0.8  # the share of its distance from a plane to which a sensor may com
 _ORDERS = 2, 3, 4, 5, 6
 _BLOCK = 512  # points that are read at once, and stay in the cache
 _SAMPLE = 1500  # pairs of a sensor and a part, on which the orders are tried
-_SHARE = 0.3  # of the tolerance, for each direction of a panel
+_STEP = 2.8  # radians between knots, over the fourth root of the tolerance
+_CROWDING = 1.1  # knots for each factor of e in the distance from the sensor, times that root
+_DOWNWARD = 1.2  # how much closer the knots lie in depth, where each layer has two ends
+_SHARE = 0.12  # of the tolerance, for each direction of a panel
 
 
 class Parts(NamedTuple):
@@ -166,13 +169,13 @@ def choose_table(
     parts: Parts, waves: Waves, nearest: float, farthest: float, tolerance: float
 ) -> tuple[Table, np.ndarray]:
     """For distances from `nearest` to `farthest`, m; and the depths (layers, 2) that it spans."""
-    step = 3.2 * tolerance**0.25  # radians between knots
-    count, scale = 2.6 / step, nearest / 2
+    step = _STEP * tolerance**0.25
+    count, scale = _CROWDING / tolerance**0.25, nearest / 2
     ends = parts.centre[:, 2:] + parts.sides[:, 1, 2:] * [-1, 1]
     top, bottom = max(0.0, NEARER * ends.min()), ends.max() / NEARER
     tsunami, r = float(waves.tsunami_travel(np.zeros(()))) / 2, np.r_[0, np.geomspace(scale, farthest, 60)]
     slope = waves.guided(np.array(top), 4).item() / step
-    short = waves.gravity_waves(np.full(r.size, top), r, 4) / step - slope - count / np.hypot(r, scale)
+    short = waves.gravity_waves(np.full(r.size, top), r, 4) / step - slope
     outward = slope, np.array([count, max(0, np.max(short * np.hypot(r, tsunami)))]), np.array([scale, tsunami])
     distance = _samples(outward, np.arange(-3, math.ceil(_graded(outward, r[-1:]).item()) + 4))
 
@@ -180,7 +183,7 @@ def choose_table(
     spans = np.stack([np.clip(depth, waves.tops, bases) for depth in (top, bottom)], axis=1)
     gradings, starts, depths, blocks = [], [], [], []
     for layer, span in enumerate(spans):
-        own = 1.2 * waves.guided(span[0], 4).item() / step, np.array([count]), np.array([scale])
+        own = _DOWNWARD * waves.guided(span[0], 4).item() / step, np.array([count]), np.array([scale])
         length = np.ptp(_graded(own, span))
         knots = max(4, math.ceil(length) + 1) * int(layer in parts.layer)
         stretch = (knots - 1) / length if knots else 1

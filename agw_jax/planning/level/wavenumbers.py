@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from agw_jax.core.level.bessel import Wavenumbers
-from agw_jax.core.level.coverage import dimming
+from agw_jax.core.level.coverage import cut_short, dimming
 from agw_jax.errors import InputError
 from agw_jax.planning.level.waves import Waves
 
@@ -25,10 +25,10 @@ def digits_for(tolerance: float) -> float:
 def last_wavenumber(waves: Waves, depth: np.ndarray, distance: np.ndarray, tolerance: float) -> float:
     """1/m: beyond this, nothing is heard of sources at these depths and distances, m."""
     k = np.geomspace(
-        0.01 / (waves.depth + depth.max()), 60 / depth.min(initial=np.inf).clip(1e-3) + waves.shortest[-1] * 2, 400
+        0.01 / (waves.depth + depth.max()), 80 / depth.min(initial=np.inf).clip(1e-3) + waves.shortest[-1] * 2, 400
     )
     decay = dimming(k[:, None], waves.omega[-1], waves.tops, waves.s_speed, depth)
-    heard = 2 * np.log1p(decay) - decay > math.log(tolerance / 20)
+    heard = cut_short(decay, distance, depth) > math.log(tolerance / 10)
     near = (k[:, None] - waves.shortest[-1]) * distance < 4 * digits_for(tolerance)
     tsunami = waves.tsunami(k, depth.min()) > math.log(tolerance / 300)
     return 1.03 * float(k[(heard & near).any(axis=1) | tsunami].max())
@@ -48,7 +48,7 @@ def _spaced(k: np.ndarray, density: np.ndarray, last: float, order: float) -> tu
     """
     from scipy import special  # which is slow to import
 
-    steps, edges = -np.diff(density, append=0), k * (1 + _BLUR)
+    steps, edges = -np.diff(density, append=0), k * (1 + 1.5 * _BLUR)
 
     def count(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         below, above = ((edges + sign * at[:, None]) / (_BLUR * edges) for sign in (-1, 1))
@@ -82,8 +82,12 @@ def choose_wavenumbers(
     guided = waves.seconds * np.minimum(waves.fastest, waves.group * waves.omega[-1] / k) * (k < travelling)
     reach, past = _reach(waves, k, depth, tolerance), np.maximum(k - travelling, 1e-30)
     # The fading spreads a wave's distance from zero to twice its own.
-    heard = np.minimum(farthest * (1 + np.clip(past * farthest / digits, 0, 1)), reach + 4 * digits / past)
-    period = np.maximum(guided, reach) + heard + 2 * digits / np.hypot(k, 1 / (waves.depth + depth))
+    heard = np.minimum(farthest, reach + 4 * digits / past)
+    period = (
+        np.max([guided, reach, np.minimum(heard, digits / past)], axis=0)
+        + heard
+        + 2 * digits / np.hypot(k, 1 / (waves.depth + depth))
+    )
     density = np.maximum.accumulate(period[::-1])[::-1] / (2 * np.pi)
     k, weight = _spaced(k, density, last, 0 if finite else -0.5)
     fading = np.maximum(k - travelling, 0) / (2 * math.sqrt(digits))

@@ -1,0 +1,217 @@
+"""Sources in the rock under a level sea, against references, closed forms and finite differences."""
+
+import warnings
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+from scipy import special
+from support import ROOT, changed, relative
+
+import agw_jax as agw
+from agw_jax.core.level.bessel import bessel
+from agw_jax.core.sources.okada import uplift
+
+LAYERS = agw.Rock([1500, 7000], [2400, 5800, 7000], [1100, 3300, 4000], [2100, 2700, 3000], [50, 300, 400])
+HALF_SPACE = agw.Rock([], [3400 * 3**0.5], [3400], [2700])
+POINT = agw.MomentTensor(500, -300, 6e3, 1e18 * np.array([2, -1, 0.5, 1.5, -1, 0.7]), 9, onset=1)
+PLANE = agw.Fault(500, -300, 7e3, 14e3, 9e3, 25, 40, 70, 2, 12, onset=1, seismic=True)
+FRONT = replace(PLANE, speed=2300, origin=[1500, -2e3, 8e3])
+KINDS = "pressure", "elevation", "gauge", "floor"
+
+
+def quake(source=POINT, **changes):
+    """The first sensor is straight above the source."""
+    sensors = agw.Sensors([500, 9e3, -25e3], [None, -700, None], [-300, 4e3, 12e3])
+    sea = agw.Scenario(agw.Bathymetry([], [2500]), source, sensors, agw.Time(80, 2, 0.08), rock=LAYERS)
+    parts = {name: changes.pop(name) for name in list(changes) if "__" not in name}
+    return changed(replace(sea, **parts), **changes)
+
+
+def traces(scenario, plan=None):
+    signals = agw.simulate(scenario, plan)
+    return np.concatenate([getattr(signals, kind) for kind in KINDS])
+
+
+def worst(got, truth):
+    return np.max(np.linalg.norm(got - truth, axis=-1) / np.linalg.norm(truth, axis=-1))
+
+
+@pytest.mark.parametrize("order", [-0.5, 0, 0.5, 1, 1.5, 2, 3])
+def test_bessel_functions_and_their_slopes_are_scipys(order):
+    x = np.r_[1e-9, np.linspace(0.01, 30, 700), 1e3, 1e5]
+    values, slopes = jax.jvp(lambda x: bessel(order, x**2), (x,), (np.ones_like(x),))
+    scale = (1 + x) ** (order + 0.5) / x**order
+    np.testing.assert_allclose(values * x**order * scale, special.jv(order, x) * scale, atol=2e-10)
+    np.testing.assert_allclose(slopes * x**order * scale, -special.jv(order + 1, x) * scale, atol=2e-10)
+
+
+@pytest.mark.filterwarnings("ignore:ocean.gravity is 0.01")
+@pytest.mark.parametrize("name", ["level_point", "level_line", "level_network", "level_fault", "level_3d"])
+def test_the_references(name):
+    path = next((ROOT / "tests" / "reference").glob(f"*/{name}.toml"))
+    scenario, stored = agw.load_scenario(path), np.genfromtxt(path.with_suffix(".csv"), delimiter=",", names=True)
+    columns, rows = agw.simulate(scenario).columns(KINDS), np.rint(stored["time"] / scenario.time.step).astype(int)
+    assert max(relative(columns[own][rows], stored[own]) for own in stored.dtype.names[1:]) < 1e-3
+
+
+@pytest.mark.parametrize(
+    "angles", [(10, 9, 95), pytest.param((130, 90, 20), marks=pytest.mark.long), pytest.param((0, 45, -90), marks=pytest.mark.long)]
+)  # fmt: skip
+def test_the_floor_ends_at_okadas_displacement_beside_a_fault_that_reaches_it(angles):
+    """The water has next to no weight, so that the tsunami does not bend the floor."""
+    (strike, dip, rake), width = angles, 20e3
+    plane = {"length": 40e3, "width": width, "strike": strike, "dip": dip, "rake": rake, "slip": 3.0}
+    plane["depth"] = width / 2 * np.sin(np.radians(dip))
+    across = np.array([-60, 60, 700, 9e3, -15e3, 50e3]) - width / 2 * np.cos(np.radians(dip))
+    x, y = np.array([[np.cos(a := np.radians(strike)), np.sin(a)], [-np.sin(a), np.cos(a)]]) @ [across, np.full(6, 8e3)]
+    scenario = agw.Scenario(
+        agw.Bathymetry([], [1000]), agw.Fault(0, 0, **plane, rise_time=100, seismic=True), agw.Sensors(x, y=y),
+        agw.Time(1500, 50, 0.01), agw.Ocean(density=1e-3), HALF_SPACE,
+    )  # fmt: skip
+    np.testing.assert_allclose(agw.simulate(scenario).floor[:, -1], uplift(x, y, **plane), rtol=1e-3)
+
+
+def test_a_long_line_of_points_is_a_line():
+    y = np.arange(-700, 701) * 1e3
+    line = quake(replace(POINT, y=None, tensor=POINT.tensor / 1e3), time__duration=60)
+    assert worst(traces(replace(line, rupture=replace(POINT, y=y))), traces(line)) < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore:the rupture is only")
+def test_a_small_fault_is_its_moment_tensor():
+    rock = replace(LAYERS, quality=None)
+    point = agw.MomentTensor.double_couple(500, -300, 7e3, 2700 * 3300**2 * 2 * 30 * 20, 25, 40, 70, 12, onset=1)
+    assert worst(traces(quake(replace(PLANE, length=30, width=20), rock=rock)), traces(quake(point, rock=rock))) < 1e-3
+
+
+@pytest.mark.parametrize("kind", ["point", pytest.param("plane", marks=pytest.mark.long)])
+def test_turning_the_source_and_the_sensors_together_changes_nothing(kind):
+    def turned(degrees):
+        turn, sensors = np.exp(-1j * np.radians(degrees)), quake().sensors
+        places, centre, start = turn * (sensors.x + 1j * sensors.y), turn * (500 - 300j), turn * (1500 - 2e3j)
+        source = replace(FRONT, x=centre.real, y=centre.imag, strike=25 + degrees, origin=[start.real, start.imag, 8e3])
+        if kind == "point":
+            source = agw.MomentTensor.double_couple(centre.real, centre.imag, 6e3, 1e18, 25 + degrees, 40, 70, 9)
+        return traces(quake(source, sensors__x=places.real, sensors__y=places.imag))
+
+    assert worst(turned(77), turned(0)) < 1e-7
+
+
+@pytest.mark.parametrize("source", [POINT, pytest.param(FRONT, marks=pytest.mark.long)], ids=["point", "plane"])
+def test_splitting_a_layer_changes_nothing(source):
+    twice = agw.Rock([1500, 4500, 2500], *(np.asarray(own)[[0, 1, 1, 2]] for own in jax.tree.leaves(LAYERS)[1:]))
+    assert worst(traces(quake(source, rock=twice)), traces(quake(source))) < 1e-3
+
+
+def test_a_source_on_a_boundary_lies_in_the_lower_layer():
+    plan = agw.plan(on := quake(rupture__depth=1500))
+    under, over = (traces(quake(rupture__depth=1500 + step), plan) for step in (1e-3, -1e-3))
+    assert worst(traces(on, plan), under) < 1e-5 < 0.1 < worst(over, under)
+
+
+def test_nothing_precedes_the_p_wave():
+    scenario = quake(sensors=agw.Sensors([900e3]), time=agw.Time(320, 1, 0.15))
+    signals = agw.simulate(scenario)
+    early = np.asarray(signals.time) < 900e3 / 7000 - 8 / 0.15
+    assert np.abs(signals.pressure[0, early]).max() < 1e-6 * np.abs(signals.pressure).max()
+
+
+def test_between_the_tsunami_and_the_resonance_the_pressure_is_the_waters_inertia():
+    scenario = quake(
+        replace(POINT, depth=30e3), bathymetry__depths=[40], sensors=agw.Sensors([150e3]), time=agw.Time(150, 0.05, 0.1)
+    )
+    signals = agw.simulate(scenario)
+    acceleration = np.diff(signals.floor[0], 2) / 0.05**2
+    assert relative(signals.gauge[0, 1:-1], 1025 * 40 * acceleration) < 2e-3
+
+
+@pytest.mark.parametrize(
+    "source",
+    [POINT, *(pytest.param(each, marks=pytest.mark.long) for each in (replace(POINT, y=None), FRONT))],
+    ids=["point", "line", "plane"],
+)
+def test_every_leaf_has_the_derivative_of_central_differences(source):
+    scenario = quake(replace(source, profile="sampled", history=[0, 0.3, 1]))
+    plan, random = agw.plan(scenario), np.random.default_rng(0)
+    weights = random.normal(size=(12, 41)) / np.abs(traces(scenario, plan)).max(axis=1, keepdims=True)
+
+    def loss(scenario):
+        signals = agw.simulate(scenario, plan)
+        return sum((own * getattr(signals, kind)).sum() for own, kind in zip(np.split(weights, 4), KINDS, strict=True))
+
+    leaves, structure = jax.tree.flatten_with_path(scenario)
+    slopes = jax.tree.leaves(jax.jit(jax.grad(loss))(scenario))
+    for n, (path, leaf) in enumerate(leaves):
+        if leaf.size:
+            step = 3e-5 * np.where(leaf == 0, 0, leaf) * random.uniform(0.5, 1, leaf.shape)
+            above, below = (
+                loss(structure.unflatten([own + sign * step if k == n else own for k, (_, own) in enumerate(leaves)]))
+                for sign in (1, -1)
+            )
+            assert float(np.sum(slopes[n] * step)) == pytest.approx(float(above - below) / 2, rel=1e-5), (
+                jax.tree_util.keystr(path)
+            )
+
+
+MOVES = {
+    "up": {"rupture__depth": 900},
+    "away": {"rupture__x": 400e3},
+    "slower rock": {"rock__s_speed": [300, 3300, 4000]},
+    "faster rock": {"rock__p_speed": [2400, 5800, 12000]},
+    "earlier": {"rupture__onset": -70},
+}
+
+
+@pytest.mark.parametrize("name", MOVES)
+def test_the_estimate_sees_a_point_that_has_left_its_plan(name):
+    with pytest.warns(agw.AccuracyWarning):
+        assert agw.simulate(quake(**MOVES[name]), agw.plan(quake())).error.max() > 1e-3
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("change", [{"depth": 3e3}, {"depth": 13e3}, {"length": 70e3}, {"speed": 400}, {"x": 20e3}])
+def test_a_plane_that_has_left_its_plan_is_right_or_flagged(change):
+    moved = quake(replace(FRONT, **change))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", agw.AccuracyWarning)
+        stale = agw.plan(quake(FRONT))
+        assert worst(traces(moved, stale), traces(moved)) < max(2e-3, 3 * agw.simulate(moved, stale).error.max())
+
+
+def test_a_record_that_ends_before_the_first_wave_is_flagged_unless_a_louder_one_makes_it_silent():
+    early = quake(sensors=agw.Sensors([1200e3]))
+    with pytest.warns(agw.AccuracyWarning):
+        agw.simulate(early)
+    assert agw.simulate(replace(early, sensors=agw.Sensors([1200e3, 5e3]))).error.max() < 1e-3
+
+
+REFUSED = {
+    "acts in the rock": lambda: quake(rock=None),
+    "in the water": lambda: quake(rupture__depth=-200),
+    "dyne cm": lambda: quake(rupture__tensor=1e7 * POINT.tensor),
+    "xx, yy, zz, xy, xz, yz": lambda: quake(rupture__tensor=1e18 * np.eye(3)),
+    "depth runs from 2000 to 2500": lambda: quake(bathymetry=agw.Profile([0, 9e3], [2000, 2500])),
+    "ends at a wall": lambda: quake(bathymetry=agw.Profile([-40e3, 9e3], [2500, 2500], left="wall")),
+    "sound varies": lambda: quake(ocean=agw.Ocean([1500, 1480], sound_speed_depths=[0, 900])),
+    "layers vary": lambda: quake(rock__thickness=[[1500, 900], [7e3, 7e3]], rock__distance=[0, 1e4]),
+    "for a magnitude": lambda: agw.MomentTensor.double_couple(0, 0, 9e3, 7.2, 0, 20, 90, 10),
+    "needs a seismic fault": lambda: quake(replace(FRONT, seismic=False, x_edges=[0, 1], y_edges=[0, 1])),
+    "needs the cells": lambda: quake(replace(PLANE, seismic=False)),
+    "x, y and the depth": lambda: quake(replace(FRONT, origin=[0, 0])),
+    "km/s": lambda: quake(replace(FRONT, speed=2.5)),
+    "wavenumbers, beyond the limit": lambda: quake(time=agw.Time(2e5, 1, 1)),
+    "points or more": lambda: quake(replace(PLANE, length=9e5), time=agw.Time(20, 0.01, 40)),
+}
+
+
+@pytest.mark.parametrize("words", REFUSED)
+def test_what_cannot_be_solved_is_refused(words):
+    with pytest.raises(agw.InputError, match=words):
+        agw.plan(REFUSED[words]())
+
+
+def test_a_depth_in_kilometres_is_named():
+    with pytest.warns(agw.InputWarning, match="only 12 m deep. If these are kilometres"):
+        agw.plan(quake(rupture__depth=12))
