@@ -77,7 +77,9 @@ def _draw(arguments: Namespace, scenario: Scenario, signals: Signals, folder: Pa
         with console.stage("figures"):
             pictures.traces_figure(scenario, signals).savefig(folder / "traces.png", dpi=110)
             pictures.spectrogram_figure(scenario, signals).savefig(folder / "spectrograms.png", dpi=110)
-        if times is None and support(scenario.rupture).ends is None and planning.field_work(scenario) < _SECTION_WORK:
+        source = support(scenario.rupture)
+        quick = source.ends is None if source.buried is None else source.buried.sides is None and source.strips < 20
+        if times is None and quick and planning.field_work(scenario) < _SECTION_WORK:
             times = duration * np.array([0.015, 0.24, 0.96])
         if times is None:
             console.say(f"{'sections':12} left out, as they are slow here; ask for them with --snapshots")

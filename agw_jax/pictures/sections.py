@@ -11,7 +11,6 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.image import NonUniformImage
 
-from agw_jax.core.sources import Buried
 from agw_jax.errors import InputError
 from agw_jax.files.atomic import as_os_error, staged_file
 from agw_jax.model.floors import depth_at, outline, shores
@@ -19,7 +18,7 @@ from agw_jax.model.rock import Rock, thickest, thickness_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import refuse_batch
-from agw_jax.pictures.style import ACCENT, MODEL, ROCK, SEDIMENT, title
+from agw_jax.pictures.style import ACCENT, MODEL, ROCK, SEDIMENT, corners, draw_source, title
 from agw_jax.solving.fields import Snapshots
 
 
@@ -87,16 +86,6 @@ def _image(figure: Any, axes: Any, colours: str, limit: float, label: str) -> No
     return image
 
 
-def _draw_source(source: Buried, axes: Any, floor: float) -> None:
-    """Points as stars, and planes as their outlines seen along y."""
-    centre = np.asarray(source.centre)[:, None]
-    if source.sides is None:
-        axes.plot(centre[..., 0] / 1e3, floor - centre[..., 2] / 1e3, "*", color="gold", mec="black", ms=11, zorder=4)
-    else:
-        corners = (centre + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) @ np.asarray(source.sides)) / 1e3
-        axes.plot(corners[..., 0].T, floor - corners[..., 2].T, color="black", linewidth=0.8, zorder=4)
-
-
 def _rock_panel(figure: Any, axes: Any, scenario: Scenario, frames: Snapshots, limit: float) -> Callable[[int], None]:
     """Draw the rock's velocity under a level floor, and return the function that shows a frame of it."""
     source, rock, floor = support(scenario.rupture).buried, scenario.rock, -depth_at(scenario.bathymetry, 0.0) / 1e3
@@ -106,7 +95,8 @@ def _rock_panel(figure: Any, axes: Any, scenario: Scenario, frames: Snapshots, l
     image = _image(figure, axes, "PuOr_r", 1e6 * limit, "upward velocity (mm/s)")
     for base in floor - np.cumsum(rock.thickness) / 1e3:
         axes.axhline(base, color="0.3", linewidth=0.5, linestyle="--")
-    _draw_source(source, axes, floor)
+    along, _, down = corners(source).T / 1e3
+    draw_source(axes, along, floor - down)
     axes.set(xlabel="x (km)", ylabel="rock: z (km)", ylim=(z.min(), floor))
     velocity = np.asarray(frames.rock_velocity)
     return lambda frame: image.set_data(x[columns], z[rows], 1e3 * velocity[frame][rows][:, columns])

@@ -299,6 +299,17 @@ def for_columns(made: Plan, sensors: Sensors) -> Plan:
     return _assemble(scenario, made.tolerance, floor, made.tolerance, None, made._request)
 
 
+def for_source(made: Plan, scenario: Scenario) -> Plan:
+    """The plan of a response, able to serve other planes in the rock than it was made for, if their values are known."""
+    floor, source = made._floor, support(scenario.rupture).buried
+    if not isinstance(floor, level.LevelChoice) or source is None or not floor.mismatch(scenario):
+        return made
+    values, planned = _concrete(scenario), support(floor.scenario.rupture).buried
+    if values is None or planned is None or planned.finite != source.finite:
+        return made
+    return replace(made, _floor=floor.for_source(as_solved(made._reach, values)))
+
+
 def for_sensor_shapes(made: Plan, scenario: Scenario) -> Plan:
     """The plan, able to serve these sensors if they are more or fewer than it was made for, or no longer at one y."""
     count, one_y = np.size(scenario.sensors.x), np.size(scenario.sensors.y) == 1

@@ -166,8 +166,11 @@ class Response:
         check_rupture(rupture)
         scenario = replace(self.scenario, rupture=rupture)
         check_shift(scenario)
-        planning.require_match(self.plan, scenario, same_sea=True)
-        signals = _respond(scenario, self._sea, self._solved, planning.numerics_of(self.plan))
+        planning.require_match(plan := planning.for_source(self.plan, scenario), scenario, same_sea=True)
+        numerics, solved = planning.numerics_of(plan), self._solved
+        if plan is not self.plan:
+            solved = solved._replace(discrete=numerics.basis.discretise(self._sea))
+        signals = _respond(scenario, self._sea, solved, numerics)
         require_solved(signals.residual, signals.pressure, signals.elevation)
         warn_of_error(signals, self.plan.tolerance, 2)
         return signals

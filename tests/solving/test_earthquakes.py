@@ -57,8 +57,8 @@ def test_the_references(name):
 
 
 @pytest.mark.parametrize(
-    "angles", [(10, 9, 95), pytest.param((130, 90, 20), marks=pytest.mark.long), pytest.param((0, 45, -90), marks=pytest.mark.long)]
-)  # fmt: skip
+    "angles", [(10, 9, 95), *(pytest.param(each, marks=pytest.mark.long) for each in ((130, 90, 20), (0, 45, -90)))]
+)
 def test_the_floor_ends_at_okadas_displacement_beside_a_fault_that_reaches_it(angles):
     """The water has next to no weight, so that the tsunami does not bend the floor."""
     (strike, dip, rake), width = angles, 20e3
@@ -153,6 +153,32 @@ def test_every_leaf_has_the_derivative_of_central_differences(source):
             assert float(np.sum(slopes[n] * step)) == pytest.approx(float(above - below) / 2, rel=1e-5), (
                 jax.tree_util.keystr(path)
             )
+
+
+@pytest.mark.long
+def test_a_response_takes_other_planes_and_points():
+    respond = agw.response(quake(PLANE))
+    for source in replace(FRONT, x=[500, 4e3], slip=[2, 1]), POINT:
+        assert worst(respond(source).pressure, agw.simulate(quake(source)).pressure) < 1e-3
+
+
+@pytest.mark.long
+def test_slip_is_found_again_on_a_seismic_fault():
+    truth = quake(replace(FRONT, x=[-4e3, 5e3], length=8e3, slip=[2, 0.7]))
+    found = agw.fit_slip(changed(truth, rupture__slip=1), agw.simulate(truth).records("gauge"), progress=False)
+    np.testing.assert_allclose(found.scenario.rupture.slip, [2, 0.7], rtol=2e-2)
+
+
+def test_the_rocks_velocity_is_that_of_an_explosion_in_a_whole_space_until_its_echo():
+    speed, density, moment, distance = 6000.0, 2700.0, 1e17, 20e3
+    source = agw.MomentTensor(0, 0, 200e3, moment * np.array([1, 1, 1, 0, 0, 0]), 16)
+    scenario = quake(source, rock=agw.Rock([], [speed], [3400], [density]), time=agw.Time(30, 1, 0.6))
+    times = np.linspace(6, 17, 12)
+    frames = agw.snapshots(scenario, times, x=[0.6 * distance], z=[-202.5e3 + 0.8 * distance], flow=False)
+    phase = np.pi * (times - distance / speed) / 16
+    rate, change = np.pi / 32 * np.sin(phase), np.pi**2 / 512 * np.cos(phase)
+    outward = moment / (4 * np.pi * density * speed**2) * (rate / distance**2 + change / (speed * distance))
+    assert np.isnan(frames.pressure).all() and relative(frames.rock_velocity[:, 0, 0], 0.8 * outward) < 1e-2
 
 
 MOVES = {

@@ -52,8 +52,8 @@ def dimming(k: Values, omega: Values, tops: Values, s_speed: Values, depth: Valu
 
 
 def cut_short(decay: Values, distance: Values, depth: Values) -> Values:
-    """The logarithm of the error from ending the sum where the `dimming` is `decay`. Far away, the true field is faint."""
-    library = decay.__array_namespace__()
+    """The logarithm of the error from ending the sum where the `dimming` is `decay`."""
+    library = decay.__array_namespace__()  # far away the true field is faint, and the error is not
     return 2 * library.log1p(decay) + 2 * library.log1p(distance / depth) - decay
 
 
@@ -91,6 +91,8 @@ class Coverage(NamedTuple):
         errors = panel_errors(centre, sides, sensor, self.waves, front, panels.gauss.shape[1]).sum(axis=-1)
         corner = jnp.linalg.norm((jnp.abs(centre - sensor) + jnp.abs(sides).sum(axis=-2))[..., :2], axis=-1)
         errors += (corner > self.farthest) + (distance_to(sensor, centre, sides) < self.nearest)
+        top = jnp.maximum(centre[..., 2] - sides[..., 1, 2], self.nearest / 20)
+        errors += self._cut_short(rock, top, jnp.where(top < self.nearest, self.nearest / 4, 0))
         # What has moved out of its layer, or out of the table, is given the wrong strain.
         spans = rock.tops[:, None] + (self.depths - table.tops[:, None]) * table.stretch(rock)[:, None]
         ends = centre[..., 2:] + sides[..., 1, 2:] * jnp.array([-1, 1])

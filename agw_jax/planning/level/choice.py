@@ -101,6 +101,14 @@ class LevelChoice:
                 return f"The plan was made for {planned} {what}, but the scenario has {given}."
         return None
 
+    def for_source(self, scenario: Scenario) -> "LevelChoice":
+        """With the same wavenumbers, and panels for the planes of a scenario with known values."""
+        other = _choose(scenario, self.aim).arrays
+        limits = {name: getattr(other.coverage, name) for name in ("waves", "nearest", "depths")}
+        farthest = np.minimum(self.arrays.coverage.farthest, other.coverage.farthest)
+        coverage = self.arrays.coverage._replace(farthest=farthest, **limits)  # type: ignore[arg-type]
+        return _choice(scenario, self.aim, other._replace(wavenumbers=self.arrays.wavenumbers, coverage=coverage))
+
     def unreached(self, scenario: Scenario) -> str | None:
         return None
 
@@ -156,7 +164,11 @@ def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoic
     coverage = Coverage._make([*bounds, answered, nearest, spans])
     wavenumbers = choose_wavenumbers(waves, last, top, farthest, source.finite, aim)
     hanging: Any = np.flatnonzero(~given.on_floor)
-    arrays = jax.tree.map(np.asarray, LevelBasis(wavenumbers, hanging, table, panels, coverage))
+    return _choice(scenario, aim, LevelBasis(wavenumbers, hanging, table, panels, coverage))
+
+
+def _choice(scenario: Scenario, aim: float, basis: LevelBasis) -> LevelChoice:
+    arrays = jax.tree.map(np.asarray, basis)
     digest = hashlib.sha256(b"".join(leaf.tobytes() for leaf in jax.tree.leaves(arrays))).digest()
     return LevelChoice(aim, _shape(scenario), digest, arrays, scenario)
 
