@@ -300,7 +300,7 @@ def for_columns(made: Plan, sensors: Sensors) -> Plan:
 
 
 def for_source(made: Plan, scenario: Scenario) -> Plan:
-    """The plan of a response, able to serve other planes in the rock than it was made for, if their values are known."""
+    """The plan of a response, able to serve other planes in the rock than it was made for, if those are known."""
     floor, source = made._floor, support(scenario.rupture).buried
     if not isinstance(floor, level.LevelChoice) or source is None or not floor.mismatch(scenario):
         return made

@@ -165,7 +165,7 @@ def test_a_response_takes_other_planes_and_points():
 @pytest.mark.long
 def test_slip_is_found_again_on_a_seismic_fault():
     truth = quake(replace(FRONT, x=[-4e3, 5e3], length=8e3, slip=[2, 0.7]))
-    found = agw.fit_slip(changed(truth, rupture__slip=1), agw.simulate(truth).records("gauge"), progress=False)
+    found = agw.fit_slip(changed(truth, rupture__slip=1), agw.simulate(truth).records("gauge"))
     np.testing.assert_allclose(found.scenario.rupture.slip, [2, 0.7], rtol=2e-2)
 
 
