@@ -9,7 +9,6 @@ from agw_jax.core.runtime import SHORT_SUM
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.planning.devices import shared_memory
 
-_CPU_CHUNK_BYTES = 8e6  # about what stays in cache
 _CPU_STRIKE_CHUNK = 16
 _KEPT_BYTES = 64e6  # a gradient keeps all its factors up to this size, and otherwise makes them again
 
@@ -31,7 +30,7 @@ def _in_vectors(count: int, most: float) -> int:
 def choose_batching(
     frequencies: int, bytes_each: float, factor_bytes: float, device: Any, mesh: Mesh | None, chunk: int | None,
     *, wavenumbers: int = 1, setup_bytes: float = 0.0, least: int = 8, parts: int = 1,
-    small_kernels: bool = False,
+    small_kernels: bool = False, chunk_bytes: float = 8e6,
 ) -> Batching:  # fmt: skip
     """Chunks that fit a CPU's cache, or that fill an accelerator.
 
@@ -43,10 +42,10 @@ def choose_batching(
     own_frequencies = frequencies if shares_strike else math.ceil(frequencies / shares)
     own_wavenumbers = math.ceil(wavenumbers / shares) if shares_strike else wavenumbers
     if on_cpu:
-        pairs = max(_CPU_CHUNK_BYTES / bytes_each, min(least, least * _CPU_CHUNK_BYTES / bytes_each))
+        pairs = max(chunk_bytes / bytes_each, min(least, least * chunk_bytes / bytes_each))
         if wavenumbers > 1:  # what does not depend on the wavenumber is shared, so a larger chunk pays
-            pairs = max(pairs, min(32, 8 * _CPU_CHUNK_BYTES / bytes_each))
-        most = min(_CPU_STRIKE_CHUNK, 4 * pairs / least, 8 * _CPU_CHUNK_BYTES / (setup_bytes + 1))
+            pairs = max(pairs, min(32, 8 * chunk_bytes / bytes_each))
+        most = min(_CPU_STRIKE_CHUNK, 4 * pairs / least, 8 * chunk_bytes / (setup_bytes + 1))
         strike_chunk = _even(own_wavenumbers, most)
         chunk = chunk or (_in_vectors if small_kernels else _even)(
             own_frequencies, max(pairs / strike_chunk, min(pairs, least / 4))

@@ -18,6 +18,7 @@ class Costs(NamedTuple):
     remedy: str  # what would lower them
     least_chunk: int = 8  # frequencies that make good use of a CPU
     small_kernels: bool = False  # whether a frequency's work is hundreds of those, so that compiling them is the cost
+    chunk_bytes: float = 8e6  # of a chunk on a CPU: about what stays in cache
 
 
 class ContourLimits(NamedTuple):

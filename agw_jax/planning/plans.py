@@ -190,7 +190,7 @@ def _assemble(
         batching = chunks.choose_batching(
             contour.frequencies, costs.memory, costs.factors, device, mesh, request.chunk,
             wavenumbers=wavenumbers, setup_bytes=costs.setup_memory, least=costs.least_chunk, parts=parts,
-            small_kernels=costs.small_kernels,
+            small_kernels=costs.small_kernels, chunk_bytes=costs.chunk_bytes,
         )  # fmt: skip
         count = chunks.padded(batching, contour.frequencies, wavenumbers, parts)[0]
         memory = batching.strike_chunk * (batching.chunk * costs.memory + costs.setup_memory)

@@ -3,7 +3,7 @@
 The table holds cubic splines, whose knots crowd towards the sensor. Each sensor has its own N panels, of n × n points.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -11,16 +11,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from agw_jax.core.level import splines
 from agw_jax.core.level.bessel import Wavenumbers, patterns
+from agw_jax.core.runtime import CHUNK
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.runtime.special import decay
 from agw_jax.core.seam import Rock, Sensors
 from agw_jax.core.sources.buried import Buried
-
-# From samples to the coefficients of B-splines: 1 − δ²/6 + 7δ⁴/240. It is local, so that the samples beside the sensor,
-# which the sum over k does not reach, spoil no others.
-SHARPENING = 7 / 240, -17 / 60, 181 / 120, -17 / 60, 7 / 240
 
 
 class Grading(NamedTuple):
@@ -80,40 +78,14 @@ class Panels(NamedTuple):
         return once(centre + jnp.sum(self.middle[..., None] * sides, axis=-2)), once(self.half[..., None] * sides)
 
 
-def _added(terms: Iterable[Array]) -> Array:
-    return reduce(jnp.add, terms)
-
-
-def _splines(place: Array, last: Array | int) -> tuple[Array, Array]:
-    """The first of the four B-splines at each place among the knots, and their values (..., 4)."""
-    first = jnp.clip(jnp.floor(lax.stop_gradient(place)), 0, last)
-    t, s = place - first, 1 - (place - first)
-    values = jnp.stack([s**3, 4 - t**2 * (6 - 3 * t), 4 - s**2 * (6 - 3 * s), t**3], axis=-1) / 6
-    return first.astype(jnp.int32), once(values)
-
-
 class Stencils(NamedTuple):
-    """How the points (B, N, n, n) read the table. The first n runs down the dip."""
+    """How the points (B, N × n × n) read the table."""
 
-    row: Array  # the first
-    down: Array  # (B, N, n, 1, 4)
-    outward: Array  # (..., 4)
-    shares: Array  # (..., 3): of the table's three patterns, times the point's area
+    first: Array  # (..., 2): of the splines in distance, and in depth
+    outward: Array  # the way past that knot
+    down: Array
+    shares: tuple[Array, ...]  # of the table's three patterns, times the point's area
     delay: Array | None  # s
-
-
-def _read(table: Array, distances: int, points: Stencils) -> Array:
-    """(N, n, n, columns), from the table's rows."""
-
-    def row(down: int, outward: int, pattern: int) -> Array:
-        index = 3 * (points.row + down * distances + outward) + pattern
-        return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-    def value(pattern: int) -> Array:
-        lines = (_added(points.outward[..., j, None] * row(i, j, pattern) for j in range(4)) for i in range(4))
-        return _added(points.down[..., i, None] * line for i, line in enumerate(lines))
-
-    return once(_added(points.shares[..., pattern, None] * value(pattern) for pattern in range(3)), costly=True)
 
 
 class Planes(NamedTuple):
@@ -122,42 +94,53 @@ class Planes(NamedTuple):
     layer: Array  # (D,)
     depth: Array  # (D,) m
     sharpening: Array  # (C, D)
-    waves: Array  # (3, R, K): the coefficients of the splines of `Wavenumbers.waves`
+    waves: tuple[Array, ...]  # three of (R, K): the coefficients of the splines of `Wavenumbers.waves`
     stencils: Stencils
-    sensor: Array  # (B × N,): of each panel
+    sensor: Array  # (B, N): of each panel
     plane: Array
     pairs: Array  # (X, P, 0), for its shape
 
-    def _table(self, k: Array, strains: Array, water: Array) -> Array:
-        """(heights × C × R × 3 patterns, L × 2), in real and imaginary parts."""
+    def _table(self, k: Array, strains: Sequence[Array], water: Array) -> Array:
+        """(R, heights × C, 3 patterns × 2 parts × F × L), from strains (F, D, 1 or L, K) and water (F, heights, L, K)."""
         vertical, level, slide = strains
         # A double couple has no trace, so the horizontal one joins M_zz: 2 J₁/x = J₀ + J₂.
-        strains = jnp.stack([vertical - level / 2, -k * slide, -(k**2) * level])
-        strains = contract("cd,tdlhk->tclhk", self.sharpening, once(jnp.stack([strains.real, strains.imag], axis=-2)))
-        levels = lax.complex(*jnp.unstack(strains, axis=-2))[:, None] * water[:, None]
-        table = contract("trk,tzclhk->zcrtlh", self.waves, once(jnp.stack([levels.real, levels.imag], axis=-2)))
-        return once(table.reshape(-1, 2 * water.shape[1]), costly=True)
+        strains = vertical - level / 2, slide * -k, level * -(k**2)
+        water_parts, tables = [once(part.transpose(1, 0, 2, 3)[:, None]) for part in (water.real, water.imag)], []
+        for waves, strain in zip(self.waves, strains, strict=True):
+            real, imag = (
+                once(contract("cd,dflk->cflk", self.sharpening, once(part.swapaxes(0, 1))))
+                for part in (strain.real, strain.imag)
+            )
+            for part in real * water_parts[0] - imag * water_parts[1], real * water_parts[1] + imag * water_parts[0]:
+                tables.append(once(contract("rk,zcflk->rzcfl", waves, once(part))))
+        return once(jnp.concatenate([lax.collapse(lax.collapse(part, 3), 1, 3) for part in tables], axis=-1))
 
-    def levels(self, k: Array, omega: Array, rock: Rock, strains: Array, water: Array, velocity: Array | None) -> Array:
-        """See `Points.levels`."""
-        table = self._table(k, strains * rock.rigidity(omega)[self.layer, None, None], water)
+    def levels(
+        self, k: Array, omega: Array, rock: Rock, strains: Sequence[Array], water: Array, velocity: Array | None
+    ) -> Array:
+        """See `Points.levels`. A chunk's frequencies read the table together, since long rows are twice as fast."""
+        rigidity = once(rock.rigidity(omega)[self.layer, None, None])
+        omega, strains, water = lax.all_gather((omega, [part * rigidity for part in strains], water), CHUNK)
+        table, (sensors, planes) = self._table(k, strains, water), self.pairs.shape[:2]
 
         @jax.checkpoint
         def panels(points: Stencils) -> Array:
-            values = _read(table, self.waves.shape[1], points)
-            values = lax.complex(values[..., ::2], values[..., 1::2])
+            values = jnp.split(splines.read((0, 0), table, *points[:3]), 3, axis=1)
+            total = once(reduce(jnp.add, (a[:, None] * b for a, b in zip(points.shares, values, strict=True))))
             if points.delay is not None:
-                values *= decay(1j * omega, points.delay)[..., None]
-            return once(values.sum(axis=(1, 2)), costly=True)
+                real, imag = jnp.unstack(total.reshape(len(total), 2, omega.size, -1), axis=1)
+                total = once(lax.complex(real, imag) * decay(1j * omega, points.delay[:, None])[..., None])
+            return once(total.reshape(self.sensor.shape[1], -1, *total.shape[1:]).sum(axis=1))
 
-        each, (sensors, planes) = lax.collapse(lax.map(panels, self.stencils), 0, 2), self.pairs.shape[:2]
-        if velocity is not None:
-            return jax.ops.segment_sum(each * velocity[self.plane, None], self.sensor, sensors)[..., None]
-        return (
-            jax.ops.segment_sum(each, self.sensor * planes + self.plane, sensors * planes)
-            .reshape(sensors, planes, -1)
-            .mT
-        )
+        each = lax.collapse(lax.map(panels, self.stencils), 0, 2)
+        if self.stencils.delay is None:
+            each = lax.complex(*jnp.split(each, 2, axis=1)).reshape(len(each), omega.size, -1)
+        if velocity is None:
+            each = jax.ops.segment_sum(each, (self.sensor * planes + self.plane).ravel(), sensors * planes)
+        else:
+            rates = lax.all_gather(velocity, CHUNK, axis=1)[self.plane.ravel(), :, None]
+            each = jax.ops.segment_sum(once(each * rates), self.sensor.ravel(), sensors)
+        return each[:, lax.axis_index(CHUNK)].reshape(sensors, -1, each.shape[-1]).mT
 
 
 def place_planes(
@@ -177,23 +160,31 @@ def place_planes(
     dx, dy = x - each(sensors.x[panels.sensor]), y - each(sensors.y[panels.sensor])
     vertical, level, tilted, radial = patterns(each(source.tensor[plane]), dx, dy)
     square, area = dx**2 + dy**2, jnp.sqrt(jnp.prod(jnp.sum(sides**2, axis=-1) + 1e-30, axis=-1))
-    shares = jnp.stack(jnp.broadcast_arrays(vertical, tilted, radial - level * square / 2), axis=-1)
-    shares *= (each(area) * weights * weights[:, None] / table.envelope(square))[..., None]
+    weight = each(area) * weights * weights[:, None] / table.envelope(square)
+
+    def listed(values: Array) -> Array:
+        return once(lax.collapse(jnp.broadcast_to(values, square.shape), 1))
+
+    shares = tuple(listed(weight * pattern) for pattern in (vertical, tilted, radial - level * square / 2))
 
     planned = each(table.tops[layer]) + (depth - each(rock.tops[layer])) / each(stretch[layer])
     knots = Grading(*(each(part[layer]) for part in table.downward))(planned) - each(table.start[layer])
-    row, down = _splines(knots, each(jnp.diff(table.rows)[layer]) - 4)
+    row, down = splines.locate(knots, each(jnp.diff(table.rows)[layer]) - 4)
     distances = table.distance.size - 4
-    column, outward = _splines(table.outward(jnp.sqrt(square + 1e-6)), distances - 4)
+    column, outward = splines.locate(table.outward(jnp.sqrt(square + 1e-6)), distances - 4)
     row += each(table.rows[layer] + height[panels.sensor] * len(table.sharpening))
     delay = None
     if (front := source.front) is not None:
         apart = sum((place - start) ** 2 for place, start in zip((x, y, depth), front.origin, strict=True))
-        delay = once(jnp.sqrt(apart + 1e-6) * each(front.slowness[plane]))
-    stencils = Stencils(once((row * distances + column).astype(jnp.int32)), down, outward, once(shares), delay)
+        delay = listed(jnp.sqrt(apart + 1e-6) * each(front.slowness[plane]))
+    first = jnp.stack([listed(column), listed(row.astype(jnp.int32))], axis=-1)
+    stencils = Stencils(first, listed(outward), listed(down), shares, delay)
 
-    samples = once(jnp.stack(wavenumbers.waves(table.distance**2, True)) * table.envelope(table.distance**2)[:, None])
-    waves = once(_added(share * samples[:, j : j + distances] for j, share in enumerate(SHARPENING)))
+    def sharpened(samples: Array) -> Array:
+        samples = once(samples * table.envelope(table.distance**2)[:, None])
+        return once(reduce(jnp.add, (share * samples[j : j + distances] for j, share in enumerate(splines.SHARPENING))))
+
+    waves = tuple(map(sharpened, wavenumbers.waves(table.distance**2, True)))
     depths = rock.tops[table.layer] + (table.depth - table.tops[table.layer]) * stretch[table.layer]
     pairs = jnp.zeros((height.size, source.size.size, 0))
-    return Planes(table.layer, depths, table.sharpening, waves, stencils, panels.sensor.ravel(), plane.ravel(), pairs)
+    return Planes(table.layer, depths, table.sharpening, waves, stencils, panels.sensor, plane, pairs)

@@ -1,5 +1,7 @@
 """Moment tensors at points or along lines: each is summed over k at its own depth, for each sensor."""
 
+from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -22,27 +24,28 @@ class Points(NamedTuple):
 
     layer: Array  # (P,)
     depth: Array  # (P,) m
-    shares: Array  # (3, P, X, K): of each strain in the rise of the floor
+    shares: tuple[Array, ...]  # (X, P, K): of each strain in the rise of the floor
     height: Array  # (X,)
 
-    def levels(self, k: Array, omega: Array, rock: Rock, strains: Array, water: Array, velocity: Array | None) -> Array:
+    def levels(
+        self, k: Array, omega: Array, rock: Rock, strains: Sequence[Array], water: Array, velocity: Array | None
+    ) -> Array:
         """(X, L, P) for a unit rate of each part, or (X, L, 1) for their `velocity` (P,).
 
-        The `strains` (3, depths, 1, K) are those of a unit force, at each `depth`; or each of the L levels has its own.
-        A unit speed where the force acts gives the levels `water` (heights, L, K) to the sensors at each height.
+        The three `strains` (depths, 1, K) are those of a unit force, at each `depth`; or each of the L levels has its
+        own. A unit speed where the force acts gives the levels `water` (heights, L, K) to the sensors at each height.
         """
-        if velocity is not None:
-            strains = strains * velocity[:, None, None]
-        if strains.shape[2] > 1:
-            levels, kept = strains * water[0], "p" if velocity is None else ""
-            parts = contract(f"tpxk,htplk->hxl{kept}", self.shares, once(jnp.stack([levels.real, levels.imag])))
-            return jnp.atleast_3d(lax.complex(*parts))
-        (first, second, third), (vertical, level, slide) = self.shares, once(strains)
-        rise = once(first * vertical + second * level + third * slide)
-        rise = rise if velocity is None else rise.sum(axis=0, keepdims=True)
-        return jnp.sum(rise[:, :, None] * (water if len(water) == 1 else water[self.height]), axis=-1).transpose(
-            1, 2, 0
-        )
+        rate, kept = (1, "p") if velocity is None else (velocity[:, None, None], "")
+        terms = [(share, strain * rate) for share, strain in zip(self.shares, strains, strict=True)]
+        if len(water) > 1:  # each sensor has its own water, so a product of matrices would mostly be wasted
+            rise = once(sum(share * once(strain)[:, 0] for share, strain in terms))  # type: ignore[arg-type]
+            rise = rise if kept else rise.sum(axis=1, keepdims=True)
+            return jnp.sum(rise[:, None] * water[self.height, :, None], axis=-1)
+
+        def summed(part: Callable[[Array], Array]) -> Array:
+            return reduce(jnp.add, (contract(f"xpk,plk->xl{kept}", a, once(part(b * water[0]))) for a, b in terms))
+
+        return jnp.atleast_3d(lax.complex(summed(jnp.real), summed(jnp.imag)))
 
 
 def place_points(source: Buried, sensors: Sensors, rock: Rock, wavenumbers: Wavenumbers, height: Array) -> Points:
@@ -51,4 +54,4 @@ def place_points(source: Buried, sensors: Sensors, rock: Rock, wavenumbers: Wave
     vertical, level, tilted, radial = (once(part)[..., None] for part in patterns(tensor, dx, dy))
     k, (first, second, third) = wavenumbers.k, wavenumbers.waves(dx**2 + dy**2, source.finite)
     shares = vertical * first, level * second - k**2 * radial * third, -k * tilted * second
-    return Points(rock.layer_at(depth := source.centre[:, 2]), depth, once(jnp.stack(shares).swapaxes(1, 2)), height)
+    return Points(rock.layer_at(depth := source.centre[:, 2]), depth, tuple(map(once, shares)), height)

@@ -90,22 +90,22 @@ class LevelSea(NamedTuple):
     def waveguide(self, k_y: None, source: Placed | None) -> "LevelSea":
         return self._replace(source=source)
 
-    def _water(self, omega: Array, depths: Array) -> tuple[Array, Array]:
-        """`water.potentials` on the floor and at these depths; and the pressure on the rock for a unit rise."""
-        sea, h = self.sea, self.sea.depth.mean(keepdims=True)
-        potentials = water.potentials(self.basis.wavenumbers.k, omega, sea, jnp.concatenate([h, depths]))
-        return potentials, sea.density * water.compression(sea, h) * omega**2 * potentials[0]
+    def _load(self, omega: Array, on_floor: Array) -> Array:
+        """The pressure on the rock for a unit rise, from the potential there for a unit velocity."""
+        return once(self.sea.density * water.compression(self.sea, self.sea.depth.mean()) * omega**2) * on_floor
 
     def adjoint(self, omega: Array) -> tuple[Adjoint, Array]:
-        potentials, load = self._water(omega, jnp.append(-self.sea.sensors.z[self.basis.hanging], 0))
-        waves = layers.waves(self.basis.wavenumbers.k, omega, self._rock, load)
-        levels = jnp.stack(jnp.broadcast_arrays(potentials[:-1], potentials[-1], reciprocal(1j * omega)), axis=1)
+        k, depths = self.basis.wavenumbers.k, -self.sea.sensors.z[self.basis.hanging]
+        on_floor, surface, within = water.potentials(k, omega, self.sea, depths)
+        waves = layers.waves(k, omega, self._rock, self._load(omega, on_floor))
+        heights = jnp.concatenate([on_floor[None], within])
+        levels = jnp.stack(jnp.broadcast_arrays(heights, surface, reciprocal(1j * omega)), axis=1)
         return Adjoint(omega, waves, once(levels)), jnp.zeros(())
 
     def greens(self, adjoint: Adjoint, velocity: Array | None = None) -> Estimated:
         assert self.source is not None
         k, seen = self.basis.wavenumbers.k, self.source.seen
-        strains = adjoint.waves.strains(k, self._rock, seen.layer, seen.depth)[:, :, None]
+        strains = [part[:, None] for part in adjoint.waves.strains(k, self._rock, seen.layer, seen.depth)]
         return Estimated(seen.levels(k, adjoint.omega, self._rock, strains, adjoint.water, velocity))
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
@@ -121,10 +121,11 @@ class LevelSea(NamedTuple):
 
         def potential(x: Array, z: Array) -> Array:
             seen, wet = self._seen_from(self.sea.sensors._replace(x=x), jnp.zeros(x.size, int), source), -z <= h
-            potentials, load = self._water(omega, jnp.where(wet, -z, h))
+            on_floor, _, within = water.potentials(k, omega, self.sea, jnp.where(wet, -z, h))
+            load = self._load(omega, on_floor)
             forced = partial(layers.strains_under_force, k, omega, rock, load, layer=seen.layer, depth=seen.depth)
-            strains = jax.vmap(forced, out_axes=2)(jnp.where(wet, 0, -z - h))
-            levels = jnp.where(wet[:, None], potentials[1:], blurred)[None]
+            strains = jax.vmap(forced, out_axes=1)(jnp.where(wet, 0, -z - h))
+            levels = jnp.where(wet[:, None], within, blurred)[None]
             return seen.levels(k, omega, rock, strains, levels, velocity)[..., 0]
 
         return potential, jnp.zeros(())

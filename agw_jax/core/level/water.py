@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.special import decay, mean_decay, reciprocal, sqrt
+from agw_jax.core.runtime.special import decay, reciprocal, sqrt
 from agw_jax.core.seam import Sea
 
 
@@ -13,12 +13,12 @@ def compression(sea: Sea, depth: Array) -> Array:
     return jnp.exp(sea.compressed * sea.gravity / sea.sound_speed**2 * depth)
 
 
-def potentials(k: Array, omega: Array, sea: Sea, depths: Array) -> Array:
-    """(Z, K): the potential at these depths (Z,) m for a unit velocity of the floor. The first must be the floor's."""
-    h, beta, depths = depths[0], sea.compressed * sea.gravity / (2 * sea.sound_speed**2), depths[:, None]
-    rate, top = sqrt(k**2 + (beta**2 - (omega / sea.sound_speed) ** 2)), omega**2 / sea.gravity - beta
-    direct, echo = decay(rate, h - depths), decay(rate, h + depths)
-    even, odd = direct + echo, once(2 * depths * mean_decay(2 * rate * depths, direct, echo))
-    value = once(even - top * odd)
-    rising = top * even[0] - rate**2 * odd[0] + beta * value[0]
-    return once(value * once(reciprocal(rising)) * jnp.exp(beta * (h - depths)))
+def potentials(k: Array, omega: Array, sea: Sea, depths: Array) -> tuple[Array, Array, Array]:
+    """For a unit velocity of the floor: the potential (K,) on it, at the surface, and (Z, K) at these depths (Z,) m."""
+    h, beta, depths = sea.depth.mean(), sea.compressed * sea.gravity / (2 * sea.sound_speed**2), depths[:, None]
+    rate, top = sqrt(k**2 + once(beta**2 - (omega / sea.sound_speed) ** 2)), once(omega**2 / sea.gravity - beta)
+    crossed, direct, echo = decay(rate, h), rate - top, rate + top
+    returned = once(echo * crossed * crossed)
+    scale = once(reciprocal(rate * (returned - direct) + beta * (direct + returned)))
+    within = (direct * decay(rate, h - depths) + echo * decay(rate, h + depths)) * jnp.exp(beta * (h - depths))
+    return once((direct + returned) * scale), once(2 * jnp.exp(beta * h) * rate * crossed * scale), once(within * scale)

@@ -75,13 +75,15 @@ class LevelChoice:
             columns = 9 * heights * len(table.sharpening)
             work += k * (100 * table.depth.size + columns * (4 + distances / 6)) + 80 * points
             held += columns * 2 * (k + distances) + 3 * (pairs + panels.part.size) + 12 * k * table.depth.size
+            chunk_bytes = min(4.5 * 16 * held, 4e8)  # four frequencies make the table's rows long enough
             setup_work, setup = 150.0 * (k * distances + 2 * points), 8.0 * (16 * points + 9 * k * distances)
         else:
-            work, held = work + k * (100 * strips + 6 * pairs), held + k * (12 * strips + pairs)
+            work, held = work + k * (100 * strips + 6 * pairs), held + k * (12 * strips + pairs * (heights > 1))
+            chunk_bytes = max(3e6, 24.0 * k * pairs)  # a gradient's then stays in cache, unless the waves do not
             setup_work, setup = 150.0 * k * pairs, 56.0 * k * pairs
         return Costs(
             work, setup_work, 16 * held, setup, factors=0.0, adjoint=16.0 * k * (8 * layers + 3 * heights),
-            remedy="Fewer sensors or sources", least_chunk=8,
+            remedy="Fewer sensors or sources", least_chunk=4, chunk_bytes=chunk_bytes,
         )  # fmt: skip
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agw_jax.core.level.coverage import panel_errors
-from agw_jax.core.level.planes import SHARPENING, Grading, Panels, Table
+from agw_jax.core.level.planes import Grading, Panels, Table
+from agw_jax.core.level.splines import SHARPENING
 from agw_jax.core.sources.buried import Buried
 from agw_jax.errors import InputError
 from agw_jax.planning.level.waves import Waves
