@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import NamedSharding, PartitionSpec
 
@@ -13,7 +14,7 @@ from agw_jax.core.reach import Reach
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.core.seam import Basis
 from agw_jax.core.strike import Solves, Strike
-from agw_jax.core.synthesis import Contour
+from agw_jax.core.synthesis import Contour, low_pass
 
 
 @jax.tree_util.register_dataclass
@@ -29,6 +30,12 @@ class Numerics:
     contour: Contour = field(metadata={"static": True})
     batching: Batching = field(metadata={"static": True})
     reach: Reach | None = field(metadata={"static": True})  # None if no sensor was beyond it
+
+    @property
+    def passed(self) -> Array:
+        """(F,): the filter, which drops the contour's filler so that no result depends on the chunks or the devices."""
+        passed, kept = low_pass(self.omega, self.cutoff), self.contour.frequencies - self.contour.filler
+        return passed * (self.omega.real < 2 * jnp.pi * (kept - 0.5) / self.contour.period)
 
     @property
     def work(self) -> Array | Solves:

@@ -12,7 +12,7 @@ from agw_jax.core.runtime.batching import map_chunks
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import DiscreteSea, Sea
 from agw_jax.core.sources import Motion, Source
-from agw_jax.core.synthesis import low_pass, quadrature_weights
+from agw_jax.core.synthesis import quadrature_weights
 
 _BLOCK = 48  # frequencies added to the frames at once: enough to keep that product from being bound by memory
 
@@ -31,8 +31,8 @@ def _share(numerics: Numerics, discrete: DiscreteSea, motion: Source, grid: Grid
     strips = discrete.place(motion)
     chunk, spare = min(numerics.batching.chunk, 4), -numerics.omega.size % _BLOCK
     omega = jnp.pad(numerics.omega, (0, spare), mode="edge")
-    weight = jnp.pad(quadrature_weights(numerics.omega, numerics.contour.period), (0, spare))
-    blocks = omega.reshape(-1, _BLOCK), (weight * low_pass(omega, numerics.cutoff)).reshape(-1, _BLOCK)
+    weight = jnp.pad(quadrature_weights(numerics.omega, numerics.contour.period) * numerics.passed, (0, spare))
+    blocks = omega.reshape(-1, _BLOCK), weight.reshape(-1, _BLOCK)
 
     def add_wavenumber(total: Array, k_y: Array | None, moving: Source) -> tuple[Array, Array]:
         guide = discrete.waveguide(k_y, strips)

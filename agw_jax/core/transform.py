@@ -20,7 +20,7 @@ from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import DiscreteSea, Estimated, Sea, Waveguide
 from agw_jax.core.sources import Motion, Source
-from agw_jax.core.synthesis import low_pass, to_time
+from agw_jax.core.synthesis import to_time
 
 _FEW = 2**18  # sensors × strips × frequencies
 
@@ -107,7 +107,7 @@ def synthesise(levels: Array, velocity: Array | float, sea: Sea, motion: Source,
     head = sea.sensors.on_floor * sea.density * sea.gravity * rise
     gauge = once(numerics.basis.compression(sea)) * (pressure - head)
     spectra = jnp.stack([pressure, rate * (-1 / sea.gravity) * surface, gauge, rise])
-    spectra *= low_pass(omega, numerics.cutoff)[:, None]
+    spectra *= numerics.passed[:, None]
     if numerics.reach is not None:
         spectra *= numerics.reach.scale(sea.sensors.reached, *motion.edges)
     return to_time(jnp.moveaxis(spectra, (-2, 0, -1), (0, 1, 2)), omega, numerics.contour)

@@ -206,8 +206,9 @@ def _assemble(
     request = request._replace(meshes=request.meshes[request.meshes.index(mesh) :])
     kept = costs.setup_memory + wavenumbers * count * costs.adjoint
     limits = _limits(scenario, floor.assurance(tolerance), bool(strike))
+    contour = contour._replace(frequencies=count, filler=count - contour.frequencies)
     return Plan(
-        tolerance, scenario.time, memory, kept, contour._replace(frequencies=count), batching, floor, strike,
+        tolerance, scenario.time, memory, kept, contour, batching, floor, strike,
         earliest_start(scenario), limits, work, parts, reach, request,
     )  # fmt: skip
 

@@ -118,7 +118,7 @@ class Waves(NamedTuple):
 
     def strains(self, k: Array, rock: Rock, layer: Array, depth: Array) -> tuple[Array, Array, Array]:
         """Three of (D, K): ε_zz, the horizontal dilatation and 2ε_rz, at depths (D,) m in the given layers."""
-        (medium, down, up), tops = jax.tree.map(lambda part: once(part[layer]), self), rock.tops
+        (medium, down, up), tops = jax.tree.map(lambda part: once(once(part)[layer]), self), rock.tops
         to_base = jnp.where(layer < rock.thickness.size, jnp.append(tops[1:], 0)[layer] - depth, 0)
         above = medium.strains(down, once((depth - tops[layer])[:, None] * k))
         below = medium.strains(Vector(up.u, -up.w), once(to_base[:, None] * k))  # its mirror image goes down

@@ -19,6 +19,6 @@ def potentials(k: Array, omega: Array, sea: Sea, depths: Array) -> tuple[Array, 
     rate, top = sqrt(k**2 + once(beta**2 - (omega / sea.sound_speed) ** 2)), once(omega**2 / sea.gravity - beta)
     crossed, direct, echo = decay(rate, h), rate - top, rate + top
     returned = once(echo * crossed * crossed)
-    scale = once(reciprocal(rate * (returned - direct) + beta * (direct + returned)))
+    scale = once(reciprocal(once(rate * (returned - direct) + beta * (direct + returned))))
     within = (direct * decay(rate, h - depths) + echo * decay(rate, h + depths)) * jnp.exp(beta * (h - depths))
-    return once((direct + returned) * scale), once(2 * jnp.exp(beta * h) * rate * crossed * scale), once(within * scale)
+    return once((direct + returned) * scale), once(2 * jnp.exp(beta * h) * once(rate * crossed) * scale), once(within * scale)

@@ -75,7 +75,7 @@ class LevelChoice:
             columns = 9 * heights * len(table.sharpening)
             work += k * (100 * table.depth.size + columns * (4 + distances / 6)) + 80 * points
             held += columns * 2 * (k + distances) + 3 * (pairs + panels.part.size) + 12 * k * table.depth.size
-            chunk_bytes = min(4.5 * 16 * held, 4e8)  # four frequencies make the table's rows long enough
+            chunk_bytes = min(5.5 * 16 * held, 4e8)  # five frequencies make the table's rows long enough
             setup_work, setup = 150.0 * (k * distances + 2 * points), 8.0 * (16 * points + 9 * k * distances)
         else:
             work, held = work + k * (100 * strips + 6 * pairs), held + k * (12 * strips + pairs * (heights > 1))
