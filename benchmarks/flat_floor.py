@@ -9,6 +9,7 @@ Usage: python -m benchmarks.flat_floor [CASE.toml ...]
 
 import argparse
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -29,37 +30,57 @@ def water_response(case: Case, k: np.ndarray, omega: complex, depth: np.ndarray)
     return np.exp(beta * (h - depth)) * waves / (beta - q + echo * (beta + q) * np.exp(-2 * q * h))
 
 
-def _times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Of matrices [2, 2, k]."""
     return a[:, :1] * b[:1] + a[:, 1:] * b[1:]
 
 
-def _inverse(a: np.ndarray) -> np.ndarray:
+def inverse(a: np.ndarray) -> np.ndarray:
     return np.array([[a[1, 1], -a[0, 1]], [-a[1, 0], a[0, 0]]]) / (a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0])
 
 
-def compliance(case: Case, k: np.ndarray, omega: complex) -> np.ndarray:
-    """[k]: how far the top of the rock rises under a unit pressure. The impedance is carried up layer by layer."""
-    impedance = None
+class Stratum(NamedTuple):
+    """The P and S waves of one layer. Matrices are [x or z, wave, k]; u_x goes as sin kx, and u_z as cos kx."""
+
+    rates: np.ndarray  # [wave, k] 1/m
+    moved: np.ndarray  # [down or up, ...]: the displacement of each wave where it starts
+    pulled: np.ndarray  # and its traction
+    reflected: np.ndarray  # what leaves the base, for what leaves the top
+    thickness: float
+    shear: complex  # Pa
+
+    def at(self, depth: float) -> tuple[np.ndarray, np.ndarray]:
+        """The displacement and the traction this far below the top, for each wave that leaves the top."""
+        down = np.exp(-self.rates * depth)
+        up = np.exp(-self.rates * max(self.thickness - depth, 0))[:, None] * self.reflected
+        return tuple(each[0] * down + times(each[1], up) for each in (self.moved, self.pulled))
+
+
+def strata(case: Case, k: np.ndarray, omega: complex) -> list[Stratum]:
+    """From the top. The impedance is carried up layer by layer."""
+    found: list[Stratum] = []
     for layer in case.rock[::-1]:
         loss = (1j * omega / (2 * np.pi)) ** (np.arctan(1 / layer.get("quality", np.inf)) / np.pi)
         k_p, k_s = (omega / (layer[speed] * loss) for speed in ("p_speed", "s_speed"))
         p, s, shear = np.sqrt(k**2 - k_p**2), np.sqrt(k**2 - k_s**2), layer["density"] * (omega / k_s) ** 2
-        # The columns are the P and S waves that fade down, and then up; u_x goes as sin kx, and u_z as cos kx.
-        (moved, pulled), (moved_back, pulled_back) = (
-            (
-                np.array([[-k, -sign * s], [sign * p, k]]),
-                shear * np.array([[-2 * k * sign * p, -(k**2) - s**2], [k**2 + s**2, 2 * k * sign * s]]),
-            )
-            for sign in (1, -1)
+        moved = np.array([[[-k, -sign * s], [sign * p, k]] for sign in (1, -1)])
+        pulled = shear * np.array(
+            [[[-2 * k * sign * p, -(k**2) - s**2], [k**2 + s**2, 2 * k * sign * s]] for sign in (1, -1)]
         )
-        if impedance is not None:
-            mismatch = _inverse(pulled_back - _times(impedance, moved_back))
-            fading = np.exp(-layer["thickness"] * np.array([p, s]))
-            reflected = fading[:, None] * _times(mismatch, _times(impedance, moved) - pulled) * fading
-            moved, pulled = moved + _times(moved_back, reflected), pulled + _times(pulled_back, reflected)
-        impedance = _times(pulled, _inverse(moved))
-    return -_inverse(impedance)[1, 1]
+        rates, thickness, reflected = np.array([p, s]), layer.get("thickness", 0.0), 0 * moved[0]
+        if found:
+            displacement, traction = found[0].at(0.0)
+            impedance = times(traction, inverse(displacement))
+            mismatch = inverse(pulled[1] - times(impedance, moved[1]))
+            reflected = times(mismatch, times(impedance, moved[0]) - pulled[0]) * np.exp(-thickness * rates)
+        found.insert(0, Stratum(rates, moved, pulled, reflected, thickness, shear))
+    return found
+
+
+def compliance(case: Case, k: np.ndarray, omega: complex) -> np.ndarray:
+    """[k]: how far the top of the rock rises under a unit pressure."""
+    displacement, traction = strata(case, k, omega)[0].at(0.0)
+    return -times(displacement, inverse(traction))[1, 1]
 
 
 def response(case: Case, k: np.ndarray, omega: complex) -> np.ndarray:
@@ -93,8 +114,23 @@ def transform(half: np.ndarray, away: np.ndarray, k: np.ndarray) -> np.ndarray:
     return k * sum(along(np.outer([np.cos(angle), np.sin(angle)], k)) for angle in angles) / (2 * np.pi * count)
 
 
+def speeds(case: Case) -> list[float]:
+    return [case.sound_speed, *(layer[kind] for layer in case.rock for kind in ("p_speed", "s_speed"))]
+
+
+def panels(case: Case, omega: np.ndarray, top: float, farthest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's points and weights up to `top`, in panels that follow the poles and the waves from `farthest` away."""
+    (h,), highest, damping, edges = case.depths, omega.real.max(), -omega[0].imag, [0.0]
+    while (k := edges[-1]) < top:
+        group_speed = max(np.sqrt(case.gravity / max(k, 1 / h)), min(max(speeds(case)), 1.5 * highest / (k + 1e-30)))
+        edges.append(k + min(2 * damping / group_speed, 8 / farthest))
+    nodes, weights = legendre.leggauss(12)
+    widths = np.diff(edges)[:, None]
+    return (np.array(edges[:-1])[:, None] + widths * (nodes + 1) / 2).ravel(), (widths / 2 * weights).ravel()
+
+
 def wavenumbers(case: Case, omega: np.ndarray, refinement: float) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss's points and weights, in panels that follow the poles and the oscillation of the patches' transforms.
+    """The `panels` for the patches.
 
     On the floor the response decays only as 1 / k. A smooth taper blurs the patches' outlines instead of ringing, so
     it must start above every wave that propagates and blur less than any sensor's distance from an outline.
@@ -104,16 +140,9 @@ def wavenumbers(case: Case, omega: np.ndarray, refinement: float) -> tuple[np.nd
     farthest = max(np.linalg.norm(away + half, axis=0).max() for half, away in places)
     if clearance < h / 50:
         raise ValueError(f"{case.path}: keep the sensors {h / 50:g} m or more from the patches' outlines")
-    speeds = [case.sound_speed, *(layer[kind] for layer in case.rock for kind in ("p_speed", "s_speed"))]
-    highest, damping = omega.real.max(), -omega[0].imag
-    edges, top = [0.0], refinement * max(8 * highest / min(speeds), 25 / h, 70 / clearance)
-    while (k := edges[-1]) < top:
-        group_speed = max(np.sqrt(case.gravity / max(k, 1 / h)), min(max(speeds), 1.5 * highest / (k + 1e-30)))
-        edges.append(k + min(2 * damping / group_speed, 8 / (refinement * farthest)))
-    nodes, weights = legendre.leggauss(12)
-    widths = np.diff(edges)[:, None]
-    k = np.array(edges[:-1])[:, None] + widths * (nodes + 1) / 2
-    return k.ravel(), (widths / 2 * weights * np.exp(-30 * (k / top) ** 8)).ravel()
+    top = refinement * max(8 * omega.real.max() / min(speeds(case)), 25 / h, 70 / clearance)
+    k, weights = panels(case, omega, top, refinement * farthest)
+    return k, weights * np.exp(-30 * (k / top) ** 8)
 
 
 def contour(case: Case, refinement: float) -> tuple[np.ndarray, np.ndarray]:

@@ -13,6 +13,7 @@ import agw_jax as agw
 FLOORS = "margin", "summit", "cliff", "shallow", "rough", "trench", "basin", "long"
 ROCKS = "half-space", "soft", "thin", "buried-slow", "lossy", "three", "tsunami", "mud"
 FINITE = "above", "far-along", "coast", "short", "fault", "steps", "channel", "rock"
+QUAKES = "point", "line", "fault", "front", "boundary", "sediment", "hours", "torn"
 Random = np.random.Generator
 
 
@@ -220,4 +221,59 @@ def finite(seed: int) -> agw.Scenario:
     return agw.Scenario(floor, source, agw.Sensors(x, z, y.round()), time, _ocean(random, shape == "channel"), layers)
 
 
-FAMILIES = {family.__name__: family for family in (slopes, rock, level, wedge, finite)}
+def _crust(random: Random) -> agw.Rock:
+    """Up to five layers of any speeds, of which a slow one may lie under a fast one."""
+    count = int(random.integers(0, 5))
+    s_speed = np.sort([*(_log_uniform(random, 250, 4000) for _ in range(count)), random.uniform(2500, 4600)])
+    if count > 1 and random.random() < 0.25:
+        s_speed[:2] = s_speed[1], s_speed[0]
+    thickness = [_log_uniform(random, 200, 1500) * max(1, speed / 600) ** 1.3 for speed in s_speed[:-1]]
+    p_speed, density = np.maximum(1600, s_speed * random.uniform(1.6, 2.1, count + 1)), 1900 + s_speed / 4
+    quality = [_log_uniform(random, 10, 600) if random.random() < 0.6 else math.inf for _ in s_speed]
+    return agw.Rock(*map(np.round, (thickness, p_speed, s_speed, density, quality)))
+
+
+def _plane(random: Random, shape: str, cutoff: float, timing: dict) -> agw.Fault:
+    length, dip = _log_uniform(random, 3e3, min(60e3, 3000 / cutoff)), random.uniform(5, 90)
+    width, top = length * random.uniform(0.3, 1), 0 if shape == "torn" else _log_uniform(random, 3e3, 20e3)
+    depth, strike = top + width / 2 * math.sin(math.radians(dip)), random.uniform(0, 360)
+    front = {}
+    if shape == "front" or random.random() < 0.3:
+        way, angle = random.uniform(-0.5, 0.5) * length, math.radians(strike)
+        front = {"speed": random.uniform(1200, 3200), "origin": [way * math.sin(angle), way * math.cos(angle), depth]}
+    return agw.Fault(
+        0, 0, depth, length, width, strike, dip, random.uniform(-180, 180), 2, **timing, seismic=True, **front
+    )
+
+
+def quake(seed: int) -> agw.Scenario:
+    """A source in the rock under a level sea. The first sensor is often straight above it."""
+    random, shape = np.random.default_rng([6, seed]), QUAKES[seed % len(QUAKES)]
+    depth, layers, plane = round(_log_uniform(random, 50, 7000)), _crust(random), shape in ("fault", "front", "torn")
+    time = _time(_log_uniform(random, 0.004, 0.08 if plane else 0.4), _log_uniform(random, 6, 25 if plane else 40))
+    if shape == "hours":
+        time = _time(cutoff := _log_uniform(random, 0.002, 0.006), cutoff * random.uniform(7e3, 2e4))
+    reach = min(2500 * time.duration * random.uniform(0.1, 1), 200e3 if plane else 1e6 if shape == "hours" else 600e3)
+    timing = {
+        "rise_time": _log_uniform(random, 0.2, 3) / time.cutoff,
+        "onset": random.choice([0, random.uniform(0, 2)]) / time.cutoff,
+        "profile": str(random.choice(["constant", "parabolic", "half-cosine"])),
+    }
+    count, finite = int(random.integers(1, 4)), shape != "line" and (plane or random.random() < 0.85)
+    depths = np.exp(random.uniform(np.log(max(300, reach / 150)), np.log(40e3), count))
+    if shape in ("boundary", "sediment") and layers.thickness.size:
+        share = 1 if shape == "boundary" else random.uniform(0.2, 1)
+        depths[0] = np.cumsum(layers.thickness)[0 if share < 1 else random.integers(layers.thickness.size)] * share
+        reach = min(reach, 150 * depths[0])
+    x, y = random.uniform(-5e3, 5e3, (2, count)) * (np.arange(count) > 0)
+    tensor = random.normal(size=(count, 6)) * (1e18 if finite else 1e14)
+    source = agw.MomentTensor(x, y if finite else None, depths, tensor, **timing)
+    near = random.choice([0, _log_uniform(random, 100, 1e4)])
+    places = [near, _log_uniform(random, reach / 30, reach), reach] * np.exp(1j * random.uniform(0, 2 * np.pi, 3))
+    z = [-depth * random.uniform(0.05, 0.95) if random.random() < 0.25 else None for _ in places]
+    sensors = agw.Sensors(places.real, z, places.imag if finite else None)
+    source = _plane(random, shape, time.cutoff, timing) if plane else source
+    return agw.Scenario(agw.Bathymetry([], [depth]), source, sensors, time, _ocean(random, False), layers)
+
+
+FAMILIES = {family.__name__: family for family in (slopes, rock, level, wedge, finite, quake)}

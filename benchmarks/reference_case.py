@@ -45,7 +45,8 @@ class Case:
         self.edges, self.depths = (np.array(floor[key], float) for key in ("edges", "depths"))
         self.duration, self.step, self.cutoff = time["duration"], time["step"], time["cutoff"]
         self.times = self.step * np.arange(round(self.duration / self.step) + 1)
-        self.patches = [Patch(**patch) for patch in data["rupture"]]
+        self.patches = [Patch(**patch) for patch in data.get("rupture", [])]
+        self.tensors, self.fault = data.get("moment_tensor", []), data.get("fault")
         self.patch_edges = np.array([(patch.left, patch.right) for patch in self.patches], float).ravel()
         self.names = [sensor.get("name", f"s{i + 1}") for i, sensor in enumerate(sensors)]
         kinds = ["pressure", "elevation"] + ["yield"] * bool(self.rock)

@@ -16,10 +16,11 @@ import numpy as np
 
 import agw_jax as agw
 from agw_jax.core.accuracy import SILENCE
+from agw_jax.model.floors import outline
 
-from . import flat_floor
+from . import buried, flat_floor
 from .harness import REFERENCE, isolated, show
-from .random_seas import FAMILIES
+from .random_seas import FAMILIES, QUAKES
 
 TOLERANCE, FINE = 1e-3, 2e-5
 AFFORDABLE = 2e-4  # where a `FINE` plan takes hours or is refused: a finite source on rock, or thick mud
@@ -30,6 +31,7 @@ FRESH = {
     "level": range(4000, 4030),
     "wedge": range(5005, 5025),
     "finite": range(4000, 4030),
+    "quake": range(4000, 4080),
 }
 
 # Hard seas whose truths the tests keep: sensors on walls, on a cliff's top and near an edge, a late wave,
@@ -70,11 +72,12 @@ def level_traces(scenario: agw.Scenario) -> np.ndarray:
     """(4, S, T) under a level sea on rock, from the wavenumber integral."""
     with tempfile.TemporaryDirectory() as folder:
         agw.save_scenario(scenario, path := Path(folder, "level.toml"))
-        pressure, elevation, floor = np.split(flat_floor.solve(path)[:, 1:].T, 3)
-        floor += flat_floor.imposed_rise(path).T
+        patches = isinstance(scenario.rupture, agw.Rupture)
+        pressure, elevation, floor = np.split((flat_floor if patches else buried).solve(path)[:, 1:].T, 3)
+        floor += flat_floor.imposed_rise(path).T if patches else 0
     ocean, sensors = scenario.ocean, scenario.sensors
     on_floor = np.array(sensors.on_floor)[:, None]
-    depth = np.where(on_floor, scenario.bathymetry.depth[0], -np.reshape(sensors.heights(), (-1, 1)))
+    depth = np.where(on_floor, outline(scenario.bathymetry)[1][0], -np.reshape(sensors.heights(), (-1, 1)))
     density = np.exp(ocean.static_compression * ocean.gravity * depth / ocean.sound_speed**2)
     return np.array(
         [pressure, elevation, density * (pressure - on_floor * ocean.density * ocean.gravity * floor), floor]
@@ -82,7 +85,7 @@ def level_traces(scenario: agw.Scenario) -> np.ndarray:
 
 
 def _fine_plan(scenario: agw.Scenario) -> agw.Plan:
-    if not (scenario.rock and scenario.sensors.y is not None):
+    if not (scenario.rock and scenario.sensors.y is not None) or getattr(scenario.rupture, "seismic", False):
         with contextlib.suppress(agw.InputError):
             return agw.plan(scenario, FINE)
     return agw.plan(scenario, AFFORDABLE)
@@ -93,8 +96,9 @@ def truth(family: str, seed: int, folder: Path) -> np.ndarray:
     scenario, path = FAMILIES[family](seed), folder / "truths" / f"{family}_{seed}.npy"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
+        integrable = family == "level" or (family == "quake" and QUAKES[seed % len(QUAKES)] != "torn")
         with warnings.catch_warnings(action="ignore"):
-            fine = None if family == "level" else agw.simulate(scenario, _fine_plan(scenario), progress=False)
+            fine = None if integrable else agw.simulate(scenario, _fine_plan(scenario), progress=False)
         np.save(path, level_traces(scenario) if fine is None else traces(fine))
     return np.load(path)
 

@@ -21,4 +21,8 @@ def potentials(k: Array, omega: Array, sea: Sea, depths: Array) -> tuple[Array, 
     returned = once(echo * crossed * crossed)
     scale = once(reciprocal(once(rate * (returned - direct) + beta * (direct + returned))))
     within = (direct * decay(rate, h - depths) + echo * decay(rate, h + depths)) * jnp.exp(beta * (h - depths))
-    return once((direct + returned) * scale), once(2 * jnp.exp(beta * h) * once(rate * crossed) * scale), once(within * scale)
+    return (
+        once((direct + returned) * scale),
+        once(2 * jnp.exp(beta * h) * once(rate * crossed) * scale),
+        once(within * scale),
+    )

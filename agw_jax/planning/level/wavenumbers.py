@@ -83,11 +83,9 @@ def choose_wavenumbers(
     reach, past = _reach(waves, k, depth, tolerance), np.maximum(k - travelling, 1e-30)
     # The fading spreads a wave's distance from zero to twice its own.
     heard = np.minimum(farthest, reach + 4 * digits / past)
-    period = (
-        np.max([guided, reach, np.minimum(heard, digits / past)], axis=0)
-        + heard
-        + 2 * digits / np.hypot(k, 1 / (waves.depth + depth))
-    )
+    # The spacing changes on the scale of k, which blurs each image by some wavelengths.
+    blur = 3 * digits / np.hypot(k, min(waves.omega[-1] / waves.fastest, 1 / (waves.depth + depth)))
+    period = np.max([guided, reach, np.minimum(heard, digits / past)], axis=0) + heard + blur
     density = np.maximum.accumulate(period[::-1])[::-1] / (2 * np.pi)
     k, weight = _spaced(k, density, last, 0 if finite else -0.5)
     fading = np.maximum(k - travelling, 0) / (2 * math.sqrt(digits))

@@ -31,7 +31,14 @@ def _opaque_call(context: Any, value: Any, costly: bool) -> Any:
 
 def _batched(mapped: Any, operands: tuple[Array], axes: tuple[Any], costly: bool) -> tuple[Array, int | None]:
     (value,), (axis,) = operands, axes
-    if axis is None or not costly or mapped.name != CHUNK or mapped.size < 4 or value.shape[-1] >= 64 and axis < value.ndim - 1:
+    if (
+        axis is None
+        or not costly
+        or mapped.name != CHUNK
+        or mapped.size < 4
+        or value.shape[-1] >= 64
+        and axis < value.ndim - 1
+    ):
         return _once.bind(value, costly=costly), axis
     return jnp.moveaxis(_once.bind(jnp.moveaxis(value, axis, -1), costly=False), -1, 0), 0
 
