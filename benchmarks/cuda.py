@@ -94,6 +94,8 @@ JOBS = {
     "Slopes, finite: coast": (partial(_finite, "slopes/coast"), None),
     "Rock: japan": (partial(case, "rock/japan"), None),
     "Rock, finite: half_space": (partial(_finite, "rock/half_space"), 1e-2),
+    "A point in the rock": (partial(case, "buried/level_network"), None),
+    "Planes in the rock": (partial(case, "buried/level_fault"), None),
 }
 
 

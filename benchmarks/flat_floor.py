@@ -40,20 +40,27 @@ def inverse(a: np.ndarray) -> np.ndarray:
 
 
 class Stratum(NamedTuple):
-    """The P and S waves of one layer. Matrices are [x or z, wave, k]; u_x goes as sin kx, and u_z as cos kx."""
+    """The waves of one layer. Matrices are [x or z, wave, k]; u_x goes as sin kx, and u_z as cos kx.
 
-    rates: np.ndarray  # [wave, k] 1/m
+    The waves are P, and S − P over the difference of their rates, since P and S become alike at low frequencies.
+    """
+
+    rate: np.ndarray  # [k] 1/m: of the P wave
+    gap: np.ndarray  # by which that of the S wave is greater
     moved: np.ndarray  # [down or up, ...]: the displacement of each wave where it starts
     pulled: np.ndarray  # and its traction
     reflected: np.ndarray  # what leaves the base, for what leaves the top
     thickness: float
     shear: complex  # Pa
 
+    def fading(self, distance: float) -> np.ndarray:
+        p, change = np.exp(-self.rate * distance), np.expm1(-self.gap * distance)
+        return np.array([[p, p * change / self.gap], [0 * p, np.exp(-(self.rate + self.gap) * distance)]])
+
     def at(self, depth: float) -> tuple[np.ndarray, np.ndarray]:
         """The displacement and the traction this far below the top, for each wave that leaves the top."""
-        down = np.exp(-self.rates * depth)
-        up = np.exp(-self.rates * max(self.thickness - depth, 0))[:, None] * self.reflected
-        return tuple(each[0] * down + times(each[1], up) for each in (self.moved, self.pulled))
+        down, up = self.fading(depth), times(self.fading(max(self.thickness - depth, 0)), self.reflected)
+        return tuple(times(each[0], down) + times(each[1], up) for each in (self.moved, self.pulled))
 
 
 def strata(case: Case, k: np.ndarray, omega: complex) -> list[Stratum]:
@@ -63,17 +70,18 @@ def strata(case: Case, k: np.ndarray, omega: complex) -> list[Stratum]:
         loss = (1j * omega / (2 * np.pi)) ** (np.arctan(1 / layer.get("quality", np.inf)) / np.pi)
         k_p, k_s = (omega / (layer[speed] * loss) for speed in ("p_speed", "s_speed"))
         p, s, shear = np.sqrt(k**2 - k_p**2), np.sqrt(k**2 - k_s**2), layer["density"] * (omega / k_s) ** 2
-        moved = np.array([[[-k, -sign * s], [sign * p, k]] for sign in (1, -1)])
-        pulled = shear * np.array(
-            [[[-2 * k * sign * p, -(k**2) - s**2], [k**2 + s**2, 2 * k * sign * s]] for sign in (1, -1)]
-        )
-        rates, thickness, reflected = np.array([p, s]), layer.get("thickness", 0.0), 0 * moved[0]
+        short_p, short_s, gap = k_p**2 / (k + p), k_s**2 / (k + s), (k_p**2 - k_s**2) / (p + s)
+        moved = np.array([[-k, short_s / gap], [p, short_p / gap]])
+        pulled = shear * np.array([[-2 * k * p, -(short_p**2) / gap - p - s], [k**2 + s**2, -(short_s**2) / gap]])
+        mirror = np.array([1, -1])[:, None, None]
+        both = np.array([moved, mirror * moved]), np.array([pulled, -mirror * pulled])
+        own = Stratum(p, gap, *both, 0 * moved, layer.get("thickness", 0.0), shear)
         if found:
             displacement, traction = found[0].at(0.0)
             impedance = times(traction, inverse(displacement))
-            mismatch = inverse(pulled[1] - times(impedance, moved[1]))
-            reflected = times(mismatch, times(impedance, moved[0]) - pulled[0]) * np.exp(-thickness * rates)
-        found.insert(0, Stratum(rates, moved, pulled, reflected, thickness, shear))
+            down, up = (own.pulled[way] - times(impedance, own.moved[way]) for way in range(2))
+            own = own._replace(reflected=-times(times(inverse(up), down), own.fading(own.thickness)))
+        found.insert(0, own)
     return found
 
 

@@ -42,7 +42,7 @@ class Case:
             if np.ptp(floor["depth"]) or "wall" in floor.values():
                 raise ValueError(f"{self.path}: a profile must be level, with open ends")
             floor = {"edges": [], "depths": floor["depth"][:1]}
-        self.edges, self.depths = (np.array(floor[key], float) for key in ("edges", "depths"))
+        self.edges, self.depths = (np.array(floor.get(key, []), float) for key in ("edges", "depths"))
         self.duration, self.step, self.cutoff = time["duration"], time["step"], time["cutoff"]
         self.times = self.step * np.arange(round(self.duration / self.step) + 1)
         self.patches = [Patch(**patch) for patch in data.get("rupture", [])]

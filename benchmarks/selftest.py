@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import flat_floor
+from . import buried, flat_floor
 from .fem import reference as fem
 from .reference_case import Case, trace_errors
 from .sem import trapezoid
@@ -46,6 +46,7 @@ SOLVERS = {
     "slopes": lambda path: [_elements(path, order) for order in (6, 8)],
     "rock": lambda path: [_elements(path, order) for order in (6, 7)],
     "finite": lambda path: [flat_floor.solve(path, refinement) for refinement in (1.0, 1.4)],
+    "earthquake": lambda path: [buried.solve(path, refinement)[:, :5] for refinement in (1.0, 1.4)],
 }
 
 if __name__ == "__main__":

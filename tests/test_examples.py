@@ -102,6 +102,15 @@ def test_early_warning(example):
 
 
 @pytest.mark.long
+def test_seismic_source(example):
+    seismic, okada = (
+        np.asarray(own.elevation[1]) for own in example("seismic_source.py", "seismic_source")["signals"].values()
+    )
+    assert seismic[150:].max() == pytest.approx(okada[150:].max(), rel=0.15)
+    assert np.abs(seismic[:50]).max() > 10 * np.abs(okada[:50]).max()
+
+
+@pytest.mark.long
 def test_paper_figures(example):
     coarse, fine = example("paper_figures.py", "shelf_early", "shelf_late", "convergence")["runs"]
     assert 0 < np.abs(coarse.elevation - fine.elevation).max() < 0.1 * np.abs(fine.elevation).max()
@@ -176,7 +185,7 @@ def test_the_python_snippets(write):
 @pytest.mark.long
 def test_the_snippets_on_slopes_and_rock(capsys):
     variables = {}
-    for page in "docs/floors.md", "docs/rock.md":
+    for page in "docs/earthquakes.md", "docs/floors.md", "docs/rock.md":
         exec(blocks(page, "python")[0].replace("agw.setup()", ""), variables)
     assert variables["signals"].floor[1, -1] == pytest.approx(1, abs=1e-3) and "nan" not in capsys.readouterr().out
 

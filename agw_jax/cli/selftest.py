@@ -64,7 +64,7 @@ def _gradient() -> Check:
 
 
 CHECKS: dict[str, Callable[[], Check]] = {
-    **{name: partial(_traces, name) for name in ("steps", "slopes", "rock", "finite")},
+    **{name: partial(_traces, name) for name in ("steps", "slopes", "rock", "finite", "earthquake")},
     "gradient": _gradient,
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 from agw_jax.errors import InputError
 from agw_jax.files.account import note, warn
 from agw_jax.files.formats import choose_format
-from agw_jax.files.sources.slip.model import UNKNOWN, numbers
+from agw_jax.files.sources.slip.model import UNKNOWN, is_solid, numbers
 from agw_jax.files.stored.toml_tables import within
 from agw_jax.files.text.decoding import read_text
 from agw_jax.model.checks import check_rock, require_positive
@@ -104,7 +104,7 @@ def read_rock(
     depth, values = 1e3 * table["depth"], np.c_[1e3 * np.transpose([table[key] for key in _TAUP[1:4]]), quality]
     if np.any(np.diff(depth) < 0) or values[:, :3].max() > 2e4 or values.min() < 0 or not np.isfinite(values).all():
         raise InputError(f"{path}: give ascending depths in km, speeds in km/s and densities in g/cm³.")
-    solid = (values[:, 1] > 20) & (values[:, 2] > 1150)  # models give water a token shear speed
+    solid = is_solid(values[:, 1], values[:, 2])
     if not solid.any():
         raise InputError(f"{path}: no layer has a shear speed and the density of rock. Check the order of the columns.")
     depth, values = depth[solid.argmax() :], values[solid.argmax() :]

@@ -148,17 +148,52 @@ def _rise_times(subfaults: Subfaults) -> np.ndarray:
     return np.where(rise > 0, rise, _INSTANT)
 
 
-def place_subfaults(subfaults: Subfaults, line: Line, *, spacing: float | None = None, **others: Any) -> Fault:
-    """A table of subfaults as a `Fault` in the line's frame. `others`, such as `rise_time`, replace the table's."""
-    names = "depth", "length", "width", "dip", "rake", "slip", "onset", "rise_time"
+def _counts_from_sea_level(datum: str) -> bool:
+    if datum not in _DATUMS:
+        raise InputError(f"depth_from is {datum!r}, which is unknown. {suggest(datum, _DATUMS)}")
+    return datum == "sea level"
+
+
+def _below_floor(
+    subfaults: Subfaults, x: np.ndarray, floor: Bathymetry | Profile | None, depth_from: str | None, seismic: bool
+) -> np.ndarray:
+    """The centroids' depths, m. A plane that sticks out of the floor by a rounding is lowered until it touches it."""
+    half, water = subfaults.width * np.sin(np.radians(subfaults.dip)) / 2, subfaults.water or 0.0
+    if depth_from is None and seismic and water and np.all(subfaults.depth - water > 0.9 * half):
+        raise InputError(
+            f"The file's Earth model starts with {water:g} m of water, and all the planes lie deeper than that, so"
+            ' their depths may count from either end of it. Set depth_from = "sea level" or depth_from = "floor".'
+        )
+    if not _counts_from_sea_level(depth_from or "floor"):
+        return np.maximum(subfaults.depth, half)
+    if not water and floor is None:
+        raise InputError("The depths count from sea level, and the file does not say how deep the sea is. Give floor.")
+    depth = subfaults.depth - (water or depth_at(floor, x))  # type: ignore[arg-type]
+    if np.any(depth < 0.9 * half):
+        raise InputError(
+            f"Counted from sea level, a plane's top edge lies {np.max(half - depth):.0f} m up in the water. Check the"
+            ' depth of the sea, or set depth_from = "floor".'
+        )
+    return np.maximum(depth, half)
+
+
+def place_subfaults(
+    subfaults: Subfaults, line: Line, *, spacing: float | None = None, depth_from: str | None = None,
+    floor: Bathymetry | Profile | None = None, **others: Any,
+) -> Fault:  # fmt: skip
+    """A table of subfaults as a `Fault` in the line's frame. `others`, such as `rise_time`, replace the table's.
+
+    Depths count from the floor. With `depth_from="sea level"` the water of the file's own Earth model is taken off
+    them, or else that over the `floor`.
+    """
+    names = "length", "width", "dip", "rake", "slip", "onset", "rise_time"
     planes = {name: getattr(subfaults, name) for name in names if getattr(subfaults, name) is not None}
     if "rise_time" not in others:
         planes["rise_time"] = _rise_times(subfaults)
-    # A plane that sticks out of the floor, which the reader allows for rounding, is lowered until it touches it.
-    planes["depth"] = np.maximum(subfaults.depth, subfaults.width * np.sin(np.radians(subfaults.dip)) / 2)
     placed = place_planes(
         line, subfaults.lon, subfaults.lat, subfaults.strike, np.hypot(subfaults.length, subfaults.width) / 2
     )
+    planes["depth"] = _below_floor(subfaults, placed["x"], floor, depth_from, others.get("seismic") is True)
     return fault_on_cells(spacing=spacing, **(planes | placed | others))
 
 
@@ -186,14 +221,12 @@ def place_moment_tensors(
             'The file does not say what its depths count from. Set depth_from = "sea level", as for the Global CMT'
             ' catalogue, or depth_from = "floor", as for a file made for SPECFEM.'
         )
-    if datum not in _DATUMS:
-        raise InputError(f"depth_from is {datum!r}, which is unknown. {suggest(datum, _DATUMS)}")
     if rise_time is not None:
         require_positive("rise_time", rise_time, "seconds")
     elif not np.all(centroids.duration > 0):
         raise InputError("The file does not say how long the slip lasts. Give rise_time, in seconds.")
     placed = place_planes(line, centroids.lon, centroids.lat, 0.0, 0.0)
-    water = depth_at(floor, placed["x"]) * (datum == "sea level")
+    water = depth_at(floor, placed["x"]) * _counts_from_sea_level(datum)
     if np.any(wet := centroids.depth <= water):
         raise InputError(
             f"A centroid lies {centroids.depth[wet][0]:g} m below the {datum}, and the floor {water[wet][0]:g} m, so"

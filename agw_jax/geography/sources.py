@@ -57,6 +57,7 @@ class Subfaults:
         strike, dip, rake: degrees. The strike is clockwise from north, and the fault dips to its right.
         slip: metres.
         onset, rise_time: seconds until the slip starts, and that it lasts; None if the file has none.
+        water: one number, m: how deep the water on top of the file's own Earth model is; None if it has no model.
     """
 
     lon: np.ndarray
@@ -70,6 +71,7 @@ class Subfaults:
     slip: np.ndarray
     onset: np.ndarray | None = None
     rise_time: np.ndarray | None = None
+    water: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

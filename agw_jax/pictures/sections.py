@@ -77,29 +77,38 @@ def _draw_floor(scenario: Scenario, above: Any, below: Any, span: tuple[float, f
         above.axvline(end, color=ACCENT, linestyle=":", linewidth=1)
 
 
+def _draw_sensors(scenario: Scenario, axes: Any, span: tuple[float, float]) -> None:
+    sensors, x = scenario.sensors, np.ravel(scenario.sensors.x) / 1e3
+    z = np.where(sensors.on_floor, -depth_at(scenario.bathymetry, sensors.x), sensors.heights()) / 1e3
+    inside = (span[0] <= x) & (x <= span[1])
+    axes.plot(x[inside], z[inside], "^", color="gold", markeredgecolor="black", zorder=4, clip_on=False)
+
+
 def _image(figure: Any, axes: Any, colours: str, limit: float, label: str) -> NonUniformImage:
     image = NonUniformImage(axes, interpolation="bilinear", cmap=colours, norm=Normalize(-limit, limit))
     image.set_in_layout(False)
     axes.add_image(image)
-    bar = figure.colorbar(image, ax=axes, label=label, pad=0.01, aspect=12, extend="both")
+    tall = axes.get_gridspec().get_height_ratios()[axes.get_subplotspec().rowspan[0]]  # all bars have one width
+    bar = figure.colorbar(image, ax=axes, label=label, pad=0.01, aspect=6 * tall, extend="both")
     bar.ax.yaxis.set_label_coords(6.5, 0.5)  # so that stacked sections have one width
     return image
 
 
-def _rock_panel(figure: Any, axes: Any, scenario: Scenario, frames: Snapshots, limit: float) -> Callable[[int], None]:
+def _rock_panel(figure: Any, axes: Any, scenario: Scenario, frames: Snapshots, scaled_to: Any) -> Callable[[int], None]:
     """Draw the rock's velocity under a level floor, and return the function that shows a frame of it."""
     source, rock, floor = support(scenario.rupture).buried, scenario.rock, -depth_at(scenario.bathymetry, 0.0) / 1e3
     assert source is not None and rock is not None
     x, z = np.asarray(frames.x) / 1e3, np.asarray(frames.z) / 1e3
     rows, columns = np.argsort(z)[: np.count_nonzero(z < floor)], np.argsort(x)
-    image = _image(figure, axes, "PuOr_r", 1e6 * limit, "upward velocity (mm/s)")
+    velocity = 1e3 * np.asarray(frames.rock_velocity)[:, rows][..., columns]
+    limit = np.percentile(np.abs(velocity[scaled_to]), 98) or 1.0  # the source itself would outshine its waves
+    image = _image(figure, axes, "PuOr_r", limit, "upward velocity (mm/s)")
     for base in floor - np.cumsum(rock.thickness) / 1e3:
         axes.axhline(base, color="0.3", linewidth=0.5, linestyle="--")
     along, _, down = corners(source).T / 1e3
     draw_source(axes, along, floor - down)
     axes.set(xlabel="x (km)", ylabel="rock: z (km)", ylim=(z.min(), floor))
-    velocity = np.asarray(frames.rock_velocity)
-    return lambda frame: image.set_data(x[columns], z[rows], 1e3 * velocity[frame][rows][:, columns])
+    return lambda frame: image.set_data(x[columns], z[rows], velocity[frame])
 
 
 def _shows_rock(frames: Snapshots) -> bool:
@@ -109,32 +118,21 @@ def _shows_rock(frames: Snapshots) -> bool:
 def _section(figure: Any, scenario: Scenario, frames: Snapshots, scaled_to: Any, height: float) -> Callable[..., None]:
     """Draw one section with colours `scaled_to` these frames, and return the function that shows a frame in it."""
     x, z, pressure = np.asarray(frames.x) / 1e3, np.asarray(frames.z), np.asarray(frames.pressure)
-    ratios = (1, 1.3, 2.2) if _shows_rock(frames) else (1, 2)
+    ratios = (1, 1.3, 2) if _shows_rock(frames) else (1, 2)
     above, below, *under = figure.subplots(len(ratios), 1, sharex=True, height_ratios=ratios)
     (surface,) = above.plot(x, np.zeros_like(x), color=MODEL, linewidth=1)
     above.set(xlim=(x.min(), x.max()), ylabel="surface (m)", ylim=(-1.1 * height, 1.1 * height))
     span, bottom = (x.min(), x.max()), 1.07 * z.min() / 1e3
     image = _image(figure, below, "RdBu_r", _limit(pressure[scaled_to]), "pressure (kPa)")
     if under:
-        show_rock = _rock_panel(figure, under[0], scenario, frames, _limit(np.asarray(frames.rock_velocity)[scaled_to]))
+        show_rock = _rock_panel(figure, under[0], scenario, frames, scaled_to)
         bottom = -depth_at(scenario.bathymetry, 0.0) / 1e3
     else:
         if scenario.rock is not None:  # room for the layers, up to half the picture
             bottom += max(bottom, 0.15 * bottom - float(np.sum(thickest(scenario.rock))) / 1e3)
         _draw_floor(scenario, above, below, span, bottom)
         below.set_xlabel("x (km)")
-    sensors = scenario.sensors
-    heights = np.where(sensors.on_floor, -depth_at(scenario.bathymetry, sensors.x), sensors.heights())
-    inside = (span[0] <= np.ravel(sensors.x) / 1e3) & (np.ravel(sensors.x) / 1e3 <= span[1])
-    below.plot(
-        np.ravel(sensors.x)[inside] / 1e3,
-        heights[inside] / 1e3,
-        "^",
-        color="gold",
-        mec="black",
-        zorder=4,
-        clip_on=False,
-    )
+    _draw_sensors(scenario, below, span)
     below.set(ylabel="water: z (km)" if under else "z (km)", xlim=span, ylim=(bottom, min(z.max() / 1e3, 0)))
 
     def show(frame: int, label: str | None = None) -> None:

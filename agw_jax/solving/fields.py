@@ -162,6 +162,11 @@ def snapshots(
         plan = planning.for_columns(plan, scenario.sensors)
     elif plan.wavenumbers > 1 and not is_traced((scenario, x, y)):
         plan = planning.for_other_sensors(plan, _with_probes(scenario, x, y))
+    if buried:
+        size += plan.memory * z.size / 64 * (3 if flow else 1)
+        planning.require_memory(
+            size, "These snapshots", "Use fewer points or a lower time.cutoff, or flow=False.", mesh
+        )
     grid = Grid(times, x, z, floats(y, "y"))
     result, residual = (_with_flow if flow else _pressure_only)(scenario, grid, planning.numerics_of(plan))
     require_solved(residual)

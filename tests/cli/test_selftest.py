@@ -15,7 +15,8 @@ def test_every_case_matches_its_reference(monkeypatch, plain):
     monkeypatch.setenv("AGW_JAX_PLAIN", plain)
     said = python("-m", "agw_jax", "selftest")
     rows = dict(re.findall(r"^(\w+) +(\S+e-\d+) .* ok$", said, re.M))
-    assert list(rows) == ["steps", "slopes", "rock", "finite", "gradient"] and max(map(float, rows.values())) < 1e-3
+    assert list(rows) == ["steps", "slopes", "rock", "finite", "earthquake", "gradient"]
+    assert max(map(float, rows.values())) < 1e-3
     assert ("with plain operations" in said) == (plain == "1")
     assert all(word in said for word in ("jaxlib", "CPU core", "Python", "XLA_FLAGS="))
 

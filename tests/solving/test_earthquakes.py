@@ -10,8 +10,11 @@ from scipy import special
 from support import ROOT, changed, relative
 
 import agw_jax as agw
+from agw_jax.cli import main
 from agw_jax.core.level.bessel import bessel
 from agw_jax.core.sources.okada import uplift
+from benchmarks.random_seas import quake as random_quake
+from benchmarks.seas import level_traces, outcome
 
 LAYERS = agw.Rock([1500, 7000], [2400, 5800, 7000], [1100, 3300, 4000], [2100, 2700, 3000], [50, 300, 400])
 HALF_SPACE = agw.Rock([], [3400 * 3**0.5], [3400], [2700])
@@ -71,6 +74,21 @@ def test_the_floor_ends_at_okadas_displacement_beside_a_fault_that_reaches_it(an
         agw.Time(1500, 50, 0.01), agw.Ocean(density=1e-3), HALF_SPACE,
     )  # fmt: skip
     np.testing.assert_allclose(agw.simulate(scenario).floor[:, -1], uplift(x, y, **plane), rtol=1e-3)
+
+
+# A shallow source whose tsunami reaches far, a faint gauge far from a fault, and a record of hours.
+@pytest.mark.parametrize("seed", [5, *(pytest.param(seed, marks=pytest.mark.long) for seed in (27, 6))])
+def test_a_hard_random_sea_is_right(seed):
+    found = outcome(scenario := random_quake(seed), level_traces(scenario))
+    assert found.error < 1e-3 and not found.warned
+
+
+def test_a_gauge_that_the_tsunami_has_not_reached_is_right():
+    rock = agw.Rock([1200], [1600, 7600], [600, 4150], [2000, 2800], [15, 20])
+    scenario = agw.Scenario(
+        agw.Bathymetry([], [250]), replace(POINT, depth=4e3), agw.Sensors([200e3]), agw.Time(2700, 36, 0.007), rock=rock
+    )
+    assert outcome(scenario, level_traces(scenario)).error < 1e-3
 
 
 def test_a_long_line_of_points_is_a_line():
@@ -179,6 +197,27 @@ def test_the_rocks_velocity_is_that_of_an_explosion_in_a_whole_space_until_its_e
     rate, change = np.pi / 32 * np.sin(phase), np.pi**2 / 512 * np.cos(phase)
     outward = moment / (4 * np.pi * density * speed**2) * (rate / distance**2 + change / (speed * distance))
     assert np.isnan(frames.pressure).all() and relative(frames.rock_velocity[:, 0, 0], 0.8 * outward) < 1e-2
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("source", [POINT, FRONT], ids=["point", "plane"])
+def test_a_section_holds_the_sensors_pressure_and_joins_the_water_to_the_rock(source):
+    scenario, times = quake(source), np.arange(0, 40, 4)
+    frames = agw.snapshots(scenario, times, x=[9e3], y=4e3, z=[-2500.001, -2500, -700])
+    assert relative(frames.pressure[:, 2, 0], agw.simulate(scenario).pressure[1, times // 2]) < 5e-3
+    assert relative(frames.rock_velocity[:, 0, 0], frames.velocity_z[:, 1, 0]) < 1e-2
+
+
+@pytest.mark.long
+def test_the_built_in_earthquake_draws_the_rock(tmp_path):
+    assert main(["run", "earthquake", "-o", str(tmp_path), "--no-cache", "--movie", "gif", "--frames", "3"]) == 0
+    result = agw.load_result(tmp_path / "result.nc")
+    assert result.signals.error.max() < 1e-3 and result.signals.floor[0, -1] > 0.1
+    labels = [
+        axes.get_ylabel()
+        for axes in agw.pictures.section_figure(result.scenario, agw.snapshots(result.scenario, 9, flow=False)).axes
+    ]
+    assert "rock: z (km)" in labels and (tmp_path / "sections.png").exists() and (tmp_path / "movie.gif").exists()
 
 
 MOVES = {

@@ -42,12 +42,16 @@ class Wavenumbers(NamedTuple):
     weight: Array  # of the inverse Fourier transform of a function of |k|, in one dimension or two
     reach: Array  # m: how far the gravity waves get
     fading: Array  # 1/m: the rate at which a point's weight falls beyond that
-    delay: Array  # of that fall, in its own widths
+    ending: Array  # 1/m: and from the source on, past the last of the gravity waves
+    delay: Array  # of each fall, in its own widths
 
     def waves(self, square: Array, finite: bool) -> tuple[Array, ...]:
         """(..., K) for three orders: the weighted cylindrical waves at a squared distance, or else plane ones."""
-        fade = lax.erfc(self.fading * (jnp.sqrt(lax.stop_gradient(square))[..., None] - self.reach) - self.delay) / 2
-        weight, phase = once(self.weight * fade), self.k**2 * square[..., None]
+        distance = jnp.sqrt(lax.stop_gradient(square))[..., None]
+        first, second = (
+            lax.erfc(fall - self.delay) / 2 for fall in (self.fading * (distance - self.reach), self.ending * distance)
+        )
+        weight, phase = once(self.weight * first * second), self.k**2 * square[..., None]
         return tuple(weight * bessel(order - 0.5 * (not finite), phase) for order in range(3))
 
 

@@ -62,7 +62,7 @@ class Coverage(NamedTuple):
 
     omega: Array  # rad/s: the highest that matters
     last: Array  # 1/m: the end of the sum over k
-    travelling: Array  # 1/m: where the travelling waves end
+    travelling: Array  # 1/m: where the last of the waves lies
     digits: Array  # the exponent of the error that the fading of the sum's weights leaves
     farthest: Array  # m: from a sensor to the source
     least: Array  # the least of each of `measures`

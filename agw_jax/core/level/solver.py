@@ -116,8 +116,8 @@ class LevelSea(NamedTuple):
         """In the plane of the sensors, for which the plan must have been made at the grid's x."""
         assert self.source is not None
         source, k, rock, h = self.source.source, self.basis.wavenumbers.k, self._rock, self.sea.depth.mean()
-        # The rock's field is singular at the source, so it is blurred at the scale of the last wavenumber.
-        blurred = jnp.exp(-_BLUR * (k / self.basis.coverage.last) ** 6) * reciprocal(1j * omega)
+        # The field is singular at the source, so it is blurred at the scale of the last wavenumber; less in the water.
+        in_water, in_rock = (jnp.exp(-_BLUR * (k / self.basis.coverage.last) ** power) for power in (20, 6))
 
         def potential(x: Array, z: Array) -> Array:
             seen, wet = self._seen_from(self.sea.sensors._replace(x=x), jnp.zeros(x.size, int), source), -z <= h
@@ -125,7 +125,7 @@ class LevelSea(NamedTuple):
             load = self._load(omega, on_floor)
             forced = partial(layers.strains_under_force, k, omega, rock, load, layer=seen.layer, depth=seen.depth)
             strains = jax.vmap(forced, out_axes=1)(jnp.where(wet, 0, -z - h))
-            levels = jnp.where(wet[:, None], within, blurred)[None]
+            levels = jnp.where(wet[:, None], within * in_water, in_rock * reciprocal(1j * omega))[None]
             return seen.levels(k, omega, rock, strains, levels, velocity)[..., 0]
 
         return potential, jnp.zeros(())

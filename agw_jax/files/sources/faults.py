@@ -27,7 +27,6 @@ _LIMITS = {
     "onset": (-np.inf, np.inf, "s."),
     "rise_time": (0, np.inf, "s."),
 }
-# For the magnitude of a model that gives no rigidity, in Pa.
 
 
 def read_subfaults(
@@ -78,7 +77,7 @@ def read_subfaults(
     fields = centred(fields, reference)
     _check_buried(path, fields, reference)
     _check_moment(path, model, fields)
-    return Subfaults(**{name: fields[name] for name in _LIMITS if name in fields})
+    return Subfaults(**{name: fields[name] for name in _LIMITS if name in fields}, water=model.water)
 
 
 def _where(path: object, fields: Fields, row: int) -> str:

@@ -134,17 +134,17 @@ def _with_origin(section: Section, line: Line | None) -> Section:
     return Section(section.title, others | {"origin": origin}, section.folder)
 
 
-def _fault(section: Section, line: Line | None) -> Fault:
+def _fault(section: Section, line: Line | None, floor: Bathymetry | Profile) -> Fault:
     timing = "spacing", "rise_time", "onset", "profile", "history", "horizontal", "seismic", "speed", "origin"
     section.require(bool, "true or false", "horizontal", "seismic")
     if "hypocentre" in section:
         section = _with_origin(section, line)
     if "file" in section:
-        section.allow(("file",), (*timing, *options_of(read_subfaults)))
+        section.allow(("file",), (*timing, "depth_from", *options_of(read_subfaults)))
         placed, path = require_line(line, section), section.path("file")
         table = read_subfaults(path, **section.pick(options_of(read_subfaults)))
         with within(f"{section.title} {path}"):
-            return placing.place_subfaults(table, placed, **section.pick(timing))
+            return placing.place_subfaults(table, placed, floor=floor, **section.pick((*timing, "depth_from")))
     if "x_edges" in section:
         section.allow(("x", "y", *_PLANE, "x_edges", "y_edges"), timing[1:])
         return Fault(**section)
@@ -226,4 +226,4 @@ def read_source(document: Section, line: Line | None, floor: Bathymetry | Profil
     if given == ["moment_tensor"]:
         return _join_tensors([_tensors(section, line, floor) for section in document.tables("moment_tensor")])
     section = document.table(given[0])
-    return _fault(section, line) if given == ["fault"] else _uplift_grid(section, line)
+    return _fault(section, line, floor) if given == ["fault"] else _uplift_grid(section, line)

@@ -299,7 +299,10 @@ def warn_of_kilometres(scenario: Scenario) -> None:
     for doubt, suspect in (
         (f"bathymetry.{levels} reach only {depth:g} m", depth <= 11),
         (f"the rupture is only {width:g} m wide under {depth:g} m of water", width < min(500, 0.05 * depth)),
-        (f"the source is only {buried:g} m deep", buried < 200 and width < 5000),
+        (
+            f"the {'fault' if isinstance(scenario.rupture, Fault) else 'source'} is only {buried:g} m deep",
+            buried < 200 and width < 5000,
+        ),
         (f"bathymetry.{places} all lie within 1000 m of zero", huddled(edges, 0.03 * width)),
         ("sensors.x all lie within 1000 m of zero", huddled(x, 0.03 * width)),
         ("ocean.sound_speed_depths are all tiny", channel is not None and huddled(channel, min(12, 0.03 * depth))),

@@ -17,8 +17,10 @@ from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.floors import Assurance, ContourLimits, Costs
 from agw_jax.planning.level import planes
-from agw_jax.planning.level.wavenumbers import choose_wavenumbers, digits_for, last_wavenumber
+from agw_jax.planning.level.wavenumbers import choose_wavenumbers, last_wave, last_wavenumber
 from agw_jax.planning.level.waves import SPARE, Waves, waves_of
+
+_ROWS = 32  # a picture has twice as many, each with one level of the three
 
 
 def _source(scenario: Scenario) -> Buried:
@@ -43,6 +45,7 @@ class LevelChoice:
 
     aim: float
     shape: tuple[tuple[str, object], ...]
+    rows: int  # the depths at which the rock is solved for: the floor's, or those of a picture
     digest: bytes  # of the arrays
     arrays: LevelBasis = field(compare=False)
     scenario: Scenario = field(compare=False)  # that it was made for
@@ -82,12 +85,16 @@ class LevelChoice:
             chunk_bytes = max(3e6, 24.0 * k * pairs)  # a gradient's then stays in cache, unless the waves do not
             setup_work, setup = 150.0 * k * pairs, 56.0 * k * pairs
         return Costs(
-            work, setup_work, 16 * held, setup, factors=0.0, adjoint=16.0 * k * (8 * layers + 3 * heights),
+            self.rows * work, setup_work, 16 * self.rows * held, setup, factors=0.0, adjoint=16.0 * k * (8 * layers + 3 * heights),
             remedy="Fewer sensors or sources", least_chunk=4, chunk_bytes=chunk_bytes,
         )  # fmt: skip
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits:
-        return ContourLimits(math.inf, 0.0, 1e5, spare=False)
+        """Until its tsunami comes, a far sensor records next to nothing: the static field falls as 1/r²."""
+        source, time, depth = _source(scenario), scenario.time, outline(scenario.bathymetry)[1].max()
+        later = math.sqrt(scenario.ocean.gravity * depth) * (3 * time.duration + 30 / time.cutoff)
+        far = min(later, self.arrays.coverage.farthest) / (depth + source.centre[:, 2].min())
+        return ContourLimits(math.inf, 0.0, float(np.clip(3e3 * far**2, 1e5, 1e7)), spare=False)
 
     def assurance(self, tolerance: float | None) -> Assurance:
         return Assurance(self.aim / 10, SPARE**2, SPARE)
@@ -128,9 +135,9 @@ def _why_not_level(scenario: Scenario) -> str | None:
     return None
 
 
-def _in_rock(waves: Waves) -> float:
+def _in_rock(waves: Waves, source: Buried) -> float:
     """1/m: the last wavenumber that a picture of the rock needs."""
-    return max(1.5 * waves.shortest[-1], 5 / waves.depth)
+    return max(1.5 * waves.shortest[-1], min(6 / waves.depth, 20 / source.centre[:, 2].min()))
 
 
 def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoice:
@@ -141,38 +148,40 @@ def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoic
             f"A source in the rock is solved only under a level sea, and here {reason}. Give one depth, one speed of"
             " sound and layers of constant thickness; or give the floor's own motion, as a Fault that is not seismic."
         )
-    source, waves, given = jax.tree.map(np.asarray, _source(scenario)), waves_of(scenario, aim), scenario.sensors
+    source, given = jax.tree.map(np.asarray, _source(scenario)), scenario.sensors
     x, y = np.broadcast_arrays(np.ravel(given.x), 0.0 if given.y is None or not source.finite else given.y)
     sensors, table, panels, answered, nearest, spans = np.stack([x, y, 0 * x], axis=1), None, None, None, None, None
     apart = np.hypot(source.centre[:, 0] - x[:, None], source.centre[:, 1] - y[:, None])
+    size = source.centre[:, 2] + (0 if source.sides is None else np.linalg.norm(source.sides[:, 1], axis=1))
+    waves = waves_of(scenario, aim, np.max(apart.min(axis=1)) / size.max())
     if source.sides is None:
         top, farthest = planes.NEARER * source.centre[:, 2].min(), 1.25 * apart.max() + source.centre[:, 2].max()
         last = last_wavenumber(
             waves, np.full(30, top), np.geomspace(planes.NEARER * apart.min() + 1e-3, farthest, 30), aim
         )
-        last = max(last, _in_rock(waves)) if in_rock else last
+        last = max(last, _in_rock(waves, source)) if in_rock else last
     else:
-        parts, blur = planes.cut_by_layers(source, waves.tops), 3 / _in_rock(waves) if in_rock else None
+        parts, blur = planes.cut_by_layers(source, waves.tops), 3 / _in_rock(waves, source) if in_rock else None
         panels, answered = planes.choose_panels(source, parts, sensors, waves, aim, blur)
         nearest = planes.NEARER * max(planes.FINEST, distance_to(sensors[:, None], source.centre, source.sides).min())
         nearest = blur or nearest
         farthest = 1.1 * (apart + np.linalg.norm(source.sides, axis=(1, 2))).max()
-        table, spans = planes.choose_table(parts, waves, nearest, farthest, aim)
+        table, spans = planes.choose_table(parts, waves, nearest, farthest, aim, blur)
         top = max(table.depth.min(), nearest / 20)
         distances = np.r_[0, np.geomspace(nearest / 4, farthest, 30)]
         last = last_wavenumber(waves, np.r_[max(top, nearest / 4), np.full(30, top)], distances, aim)
-        last = _in_rock(waves) if in_rock else last
-    bounds: list[Any] = [waves.omega[-1], last, waves.shortest[-1], digits_for(aim), farthest, _least(scenario) / SPARE]
-    coverage = Coverage._make([*bounds, answered, nearest, spans])
+        last = _in_rock(waves, source) if in_rock else last
+    bounds: list[Any] = [waves.omega[-1], last, last_wave(waves, top, aim), waves.digits, farthest]
+    coverage = Coverage._make([*bounds, _least(scenario) / SPARE, answered, nearest, spans])
     wavenumbers = choose_wavenumbers(waves, last, top, farthest, source.finite, aim)
     hanging: Any = np.flatnonzero(~given.on_floor)
-    return _choice(scenario, aim, LevelBasis(wavenumbers, hanging, table, panels, coverage))
+    return _choice(scenario, aim, LevelBasis(wavenumbers, hanging, table, panels, coverage), _ROWS if in_rock else 1)
 
 
-def _choice(scenario: Scenario, aim: float, basis: LevelBasis) -> LevelChoice:
+def _choice(scenario: Scenario, aim: float, basis: LevelBasis, rows: int = 1) -> LevelChoice:
     arrays = jax.tree.map(np.asarray, basis)
     digest = hashlib.sha256(b"".join(leaf.tobytes() for leaf in jax.tree.leaves(arrays))).digest()
-    return LevelChoice(aim, _shape(scenario), digest, arrays, scenario)
+    return LevelChoice(aim, _shape(scenario), rows, digest, arrays, scenario)
 
 
 def _least(scenario: Scenario) -> np.ndarray:

@@ -167,7 +167,7 @@ def _sharpening(count: int) -> np.ndarray:
 
 
 def choose_table(
-    parts: Parts, waves: Waves, nearest: float, farthest: float, tolerance: float
+    parts: Parts, waves: Waves, nearest: float, farthest: float, tolerance: float, blur: float | None
 ) -> tuple[Table, np.ndarray]:
     """For distances from `nearest` to `farthest`, m; and the depths (layers, 2) that it spans."""
     step = _STEP * tolerance**0.25
@@ -185,6 +185,7 @@ def choose_table(
     gradings, starts, depths, blocks = [], [], [], []
     for layer, span in enumerate(spans):
         own = _DOWNWARD * waves.guided(span[0], 4).item() / step, np.array([count]), np.array([scale])
+        own = (own[0] + 2 / blur, own[1] / 3, own[2]) if blur else own  # a picture's sensors are at all depths
         length = np.ptp(_graded(own, span))
         knots = max(4, math.ceil(length) + 1) * int(layer in parts.layer)
         stretch = (knots - 1) / length if knots else 1

@@ -17,28 +17,21 @@ MOST_WAVENUMBERS = 200_000
 _BLUR = 0.12  # of k: the width over which the spacing changes. It must be smooth on the scale of that spacing.
 
 
-def digits_for(tolerance: float) -> float:
-    """The exponent of the fading's error. The terms that it removes can be far larger than the sum."""
-    return math.log(3e3 / tolerance)
+def last_wave(waves: Waves, depth: float, tolerance: float) -> float:
+    """1/m: the greatest wavenumber of any wave from this depth that matters."""
+    scan = np.geomspace(1e-6, 100, 600) / waves.depth
+    return max(waves.shortest[-1], scan[np.argmax(waves.tsunami(scan, depth) < math.log(tolerance / 1000))])
 
 
 def last_wavenumber(waves: Waves, depth: np.ndarray, distance: np.ndarray, tolerance: float) -> float:
     """1/m: beyond this, nothing is heard of sources at these depths and distances, m."""
-    k = np.geomspace(
-        0.01 / (waves.depth + depth.max()), 80 / depth.min(initial=np.inf).clip(1e-3) + waves.shortest[-1] * 2, 400
-    )
+    travelling = last_wave(waves, depth.min(), tolerance)
+    k = np.geomspace(0.01 / (waves.depth + depth.max()), 80 / max(depth.min(), 1e-3) + 2 * travelling, 600)
     decay = dimming(k[:, None], waves.omega[-1], waves.tops, waves.s_speed, depth)
     heard = cut_short(decay, distance, depth) > math.log(tolerance / 10)
-    near = (k[:, None] - waves.shortest[-1]) * distance < 4 * digits_for(tolerance)
+    near = (k[:, None] - travelling) * distance < 4 * waves.digits
     tsunami = waves.tsunami(k, depth.min()) > math.log(tolerance / 300)
     return 1.03 * float(k[(heard & near).any(axis=1) | tsunami].max())
-
-
-def _reach(waves: Waves, k: np.ndarray, depth: float, tolerance: float) -> np.ndarray:
-    """m: of the gravity waves. Past the last of those it falls as 1/k, lest the fading be abrupt."""
-    scan = np.geomspace(1e-6, 100, 300) / waves.depth
-    last = scan[np.argmax(waves.tsunami(scan, depth) < math.log(tolerance / 300))]
-    return waves.tsunami_travel(k) * (1 + (k / (1.5 * last)) ** 4) ** -0.125
 
 
 def _spaced(k: np.ndarray, density: np.ndarray, last: float, order: float) -> tuple[np.ndarray, np.ndarray]:
@@ -77,16 +70,18 @@ def choose_wavenumbers(
     waves: Waves, last: float, depth: float, farthest: float, finite: bool, tolerance: float
 ) -> Wavenumbers:
     """For sources no shallower than `depth`, and no farther from a sensor than `farthest`, m."""
-    digits, travelling = digits_for(tolerance), waves.shortest[-1]
+    digits, travelling = waves.digits, waves.shortest[-1]
     k = np.geomspace(min(0.5 * waves.omega[-1] / waves.fastest, 0.1 / (waves.depth + depth), last / 10), 4 * last, 90)
     guided = waves.seconds * np.minimum(waves.fastest, waves.group * waves.omega[-1] / k) * (k < travelling)
-    reach, past = _reach(waves, k, depth, tolerance), np.maximum(k - travelling, 1e-30)
+    ending = last_wave(waves, depth, tolerance)
+    reach, (past, ended) = waves.tsunami_travel(k), (np.maximum(k - edge, 1e-30) for edge in (travelling, ending))
     # The fading spreads a wave's distance from zero to twice its own.
-    heard = np.minimum(farthest, reach + 4 * digits / past)
+    heard = np.minimum(farthest, np.minimum(reach + 4 * digits / past, 4 * digits / ended))
+    reach *= k < ending
     # The spacing changes on the scale of k, which blurs each image by some wavelengths.
     blur = 3 * digits / np.hypot(k, min(waves.omega[-1] / waves.fastest, 1 / (waves.depth + depth)))
     period = np.max([guided, reach, np.minimum(heard, digits / past)], axis=0) + heard + blur
     density = np.maximum.accumulate(period[::-1])[::-1] / (2 * np.pi)
     k, weight = _spaced(k, density, last, 0 if finite else -0.5)
-    fading = np.maximum(k - travelling, 0) / (2 * math.sqrt(digits))
-    return Wavenumbers(k, weight, _reach(waves, k, depth, tolerance), fading, np.array(math.sqrt(digits)))  # type: ignore[arg-type]
+    fading = (np.maximum(k - edge, 0) / (2 * math.sqrt(digits)) for edge in (travelling, ending))
+    return Wavenumbers._make([k, weight, waves.tsunami_travel(k), *fading, np.array(math.sqrt(digits))])

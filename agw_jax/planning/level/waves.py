@@ -27,6 +27,7 @@ class Waves(NamedTuple):
     cutoff: float  # rad/s
     omega: np.ndarray  # (W,) rad/s, up to the highest that matters
     shortest: np.ndarray  # (W,) 1/m: the greatest wavenumber of any wave but gravity's
+    digits: float  # the exponent of the error that fading may leave, as a share of the field over the source
 
     def passed(self, omega: np.ndarray) -> np.ndarray:
         """The logarithm of what the filter passes."""
@@ -55,7 +56,8 @@ class Waves(NamedTuple):
         return (k * np.exp((self.tsunami(k, depth[..., None]) - beyond / 2) / order)).max(axis=-1)
 
 
-def waves_of(scenario: Scenario, tolerance: float) -> Waves:
+def waves_of(scenario: Scenario, tolerance: float, remoteness: float) -> Waves:
+    """`remoteness` is the farthest sensor's distance over the source's size. The field can fall as its cube."""
     rock, time = scenario.rock, scenario.time
     assert rock is not None
     frequency = band_edge(scenario, tolerance / 10) * np.linspace(0.3, 1, 15)
@@ -66,5 +68,5 @@ def waves_of(scenario: Scenario, tolerance: float) -> Waves:
         float(np.mean(outline(scenario.bathymetry)[1])), float(scenario.ocean.gravity),
         np.r_[0, np.cumsum(rock.thickness)], np.ravel(rock.s_speed) / SPARE, SPARE * fastest(scenario), group,
         1.02 * time.duration - earliest_start(scenario) + 4 / time.cutoff, 2 * np.pi * time.cutoff,
-        2 * np.pi * frequency, 2 * np.pi * frequency / phase_speed,
+        2 * np.pi * frequency, 2 * np.pi * frequency / phase_speed, math.log(np.clip(60 * remoteness**3, 3e3, 3e7) / tolerance),
     )  # fmt: skip

@@ -123,3 +123,26 @@ def test_a_wedge_and_a_result_with_its_error_of_the_fourth_version(tmp_path):
         assert written(stored, tmp_path / "stored.toml") == meant
     assert result.signals.error.shape == (2,) and 0 < result.signals.error.min() < 1e-3
     assert agw.load_result(SECOND / "result.nc").signals.error is None
+
+
+FIFTH = ROOT / "tests" / "stored" / "5"
+IN_ROCK = {
+    "tensors": agw.MomentTensor(
+        [0, 2e3], [1e3, 0], [5e3, 9e3], 1e17 * np.arange(12).reshape(2, 6), 12, [0, 2], ("parabolic", "sampled"), [0, 0.3, 1]
+    ),
+    "line": agw.MomentTensor(0, None, 5e3, 1e13 * np.arange(6), 12),
+    "seismic": agw.Fault(1e3, 2e3, **PLANE, seismic=True, speed=2400, origin=[1e3, 0, 9e3]),
+}  # fmt: skip
+LEVEL = replace(LAYERED, bathymetry=agw.Bathymetry([], [3000]), ocean=agw.Ocean())
+
+
+@pytest.mark.parametrize("name", IN_ROCK)
+def test_sources_in_the_rock_of_the_fifth_version(name, tmp_path):
+    stored, meant = agw.load_scenario(FIFTH / f"{name}.toml"), replace(LEVEL, rupture=IN_ROCK[name])
+    assert written(stored, tmp_path / "stored.toml") == written(meant, tmp_path / "meant.toml")
+
+
+def test_a_result_and_a_fit_of_the_fifth_version():
+    result, fit = agw.load_result(FIFTH / "result.nc"), agw.load_fit(FIFTH / "fit.nc")
+    assert result.scenario.rupture.seismic and result.signals.error.max() < 1e-3 < abs(result.signals.floor[0, -1])
+    assert fit.scenario.rupture.origin.tolist() == [1e3, 0, 9e3] and fit.values == pytest.approx([3], abs=0.01)

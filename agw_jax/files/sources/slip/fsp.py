@@ -13,6 +13,7 @@ from agw_jax.files.sources.slip.model import (
     Fields,
     Settings,
     SlipModel,
+    is_solid,
     join,
     numbers,
     require_count,
@@ -74,11 +75,12 @@ def parse(path: object, text: str) -> SlipModel:
         depth = centres["depth"]
         _fill_onsets(where, model, fields, centres)
     _fill_rise_times(where, model, fields)
-    rigidity = None
+    rigidity = water = None
     if file.layers:
         top, _, speed, density = np.transpose(file.layers)
         rigidity = (1e9 * density * speed**2)[np.maximum(np.searchsorted(1e3 * top, depth) - 1, 0)]
-    return SlipModel(fields, file.reference, _moment(where, model), rigidity)
+        water = 1e3 * float(top[is_solid(1e3 * speed, 1e3 * density).argmax()] - top[0])
+    return SlipModel(fields, file.reference, _moment(where, model), rigidity, water=water)
 
 
 def _split(path: object, text: str) -> _File:

@@ -32,6 +32,7 @@ class SlipModel:
         moment: the stated seismic moment, N m.
         rigidity: (n,) Pa, if the file gives it.
         shift: (3, n) degrees of longitude and latitude, and metres of depth, from each row to `reference`.
+        water: as in `Subfaults`.
     """
 
     fields: Fields
@@ -39,6 +40,12 @@ class SlipModel:
     moment: float | None = None
     rigidity: np.ndarray | None = None
     shift: np.ndarray | None = None
+    water: float | None = None
+
+
+def is_solid(s_speed: np.ndarray, density: np.ndarray) -> np.ndarray:
+    """Which layers are not water, to which models may give a token shear speed. Both are in SI."""
+    return (s_speed > 20) & (density > 1150)
 
 
 class Settings(dict[str, tuple[float, str | None]]):
