@@ -12,7 +12,7 @@ from agw_jax.core.sources.buried import Buried
 
 Values = Any  # arrays of JAX here, and of NumPy in the plan
 
-_AT_SENSOR, _IN_WAVES, _AT_ORIGIN = 3.0, 0.3, 0.3  # the sizes of the three errors of Gauss's rule, as measured
+_AT_SENSOR, _IN_WAVES, _AT_ORIGIN = 1.5, 0.3, 0.3  # the sizes of the three errors of Gauss's rule, as measured
 
 
 def distance_to(point: Values, centre: Values, sides: Values) -> Values:
@@ -35,7 +35,7 @@ def panel_errors(
     A `front` is its origin, its own wavenumber, and a quarter of the plane's area.
     """
     half, distance = (sides**2).sum(axis=-1) ** 0.5, distance_to(sensor, centre, sides)[..., None]
-    errors, wave = _AT_SENSOR * _beside(distance, half, order), wave[..., None]
+    errors, wave = _AT_SENSOR * order * _beside(distance, half, order), wave[..., None]
     if front is not None:
         origin, rate, area = front[0], front[1][..., None], front[2][..., None]
         share = (half[..., :1] * half[..., 1:] * (1 / area + 1 / (distance**2 + 1))).clip(0, 1)
@@ -81,7 +81,7 @@ class Coverage(NamedTuple):
         return (self._cut_short(rock, source.centre[:, 2], distance) + (distance > self.farthest)).max(axis=1)
 
     def _of_planes(self, sea: Sea, rock: Rock, source: Buried, table: Table, panels: Panels) -> Array:
-        assert source.sides is not None and self.depths is not None
+        assert source.sides is not None and self.depths is not None and self.nearest is not None
         (centre, sides), plane, layer = panels.lay(source, rock), panels.plane[panels.part], panels.layer[panels.part]
         sensor = jnp.stack([sea.sensors.x, sea.sensors.y, 0 * sea.sensors.x], axis=-1)[panels.sensor]
         front = None

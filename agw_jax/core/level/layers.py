@@ -7,7 +7,7 @@ are in units of 1/k, which leaves the strains as they are.
 Each entry of a vector or a matrix is an array of its own. Stacked, their derivatives would be mostly copying.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -83,7 +83,7 @@ def _decays(a: Array, b: Array, apart: Array, distance: Array) -> tuple[Array, A
 
 
 @_decays.defjvp
-def _decays_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+def _decays_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Any, Any]:
     (a, b, apart, distance), (da, db, _, d_distance), (p, s, between) = primals, tangents, _decays(*primals)
     alike = (p - s) * (distance / 12) - between / 2
     by_a = once(jnp.where(is_small((b - a) * distance, _ALIKE), alike * distance, (distance * p + between) * apart))
@@ -152,7 +152,7 @@ def waves(k: Array, omega: Array, rock: Rock, load: Array, forced: Array | None 
     # What comes up has the traction −impedance × (U, W), and what goes down the same with its corners reversed.
     impedance = _kept(Symmetric(modulus * a, modulus - 2 * rigidity, modulus * b))
 
-    def climb(below: Symmetric, each: tuple[Medium, Symmetric, Array]) -> tuple[Symmetric, _Layer]:
+    def climb(below: Symmetric, each: tuple[Any, ...]) -> tuple[Symmetric, _Layer]:
         """From the impedance under a layer to that on top of it."""
         (a, b, apart, mixing), own, thickness = each
         p, _, between = _decays(a, b, apart, thickness)

@@ -101,7 +101,7 @@ class Planes(NamedTuple):
     pairs: Array  # (X, P, 0), for its shape
 
     def _table(self, k: Array, strains: Sequence[Array], water: Array) -> Array:
-        """(R, heights × C, 3 patterns × 2 parts × F × L), from strains (F, D, 1 or L, K) and water (F, heights, L, K)."""
+        """(R, heights × C, 3 patterns × 2 parts × F × L), from the arguments of `levels` for F frequencies."""
         vertical, level, slide = strains
         # A double couple has no trace, so the horizontal one joins M_zz: 2 J₁/x = J₀ + J₂.
         strains = vertical - level / 2, slide * -k, level * -(k**2)

@@ -3,12 +3,13 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from agw_jax.core.level.coverage import Coverage, distance_to, measures
+from agw_jax.core.level.planes import Panels, Table
 from agw_jax.core.level.solver import LevelBasis
 from agw_jax.core.sources.buried import Buried
 from agw_jax.errors import InputError
@@ -27,6 +28,11 @@ def _source(scenario: Scenario) -> Buried:
     source = support(scenario.rupture).buried
     assert source is not None
     return source
+
+
+def _size(source: Buried) -> float:
+    """m: the least width of the floor that a part lifts, by its depth and its own width."""
+    return np.min(source.centre[:, 2] + (0 if source.sides is None else np.linalg.norm(source.sides[:, 1], axis=1)))
 
 
 def _shape(scenario: Scenario) -> tuple[tuple[str, object], ...]:
@@ -85,15 +91,16 @@ class LevelChoice:
             chunk_bytes = max(3e6, 24.0 * k * pairs)  # a gradient's then stays in cache, unless the waves do not
             setup_work, setup = 150.0 * k * pairs, 56.0 * k * pairs
         return Costs(
-            self.rows * work, setup_work, 16 * self.rows * held, setup, factors=0.0, adjoint=16.0 * k * (8 * layers + 3 * heights),
-            remedy="Fewer sensors or sources", least_chunk=4, chunk_bytes=chunk_bytes,
+            self.rows * work, setup_work, 16 * self.rows * held, setup, factors=0.0,
+            adjoint=16.0 * k * (8 * layers + 3 * heights), remedy="Fewer sensors or sources", least_chunk=4,
+            chunk_bytes=chunk_bytes,
         )  # fmt: skip
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits:
         """Until its tsunami comes, a far sensor records next to nothing: the static field falls as 1/r²."""
         source, time, depth = _source(scenario), scenario.time, outline(scenario.bathymetry)[1].max()
         later = math.sqrt(scenario.ocean.gravity * depth) * (3 * time.duration + 30 / time.cutoff)
-        far = min(later, self.arrays.coverage.farthest) / (depth + source.centre[:, 2].min())
+        far = min(later, self.arrays.coverage.farthest) / (depth + _size(source))
         return ContourLimits(math.inf, 0.0, float(np.clip(3e3 * far**2, 1e5, 1e7)), spare=False)
 
     def assurance(self, tolerance: float | None) -> Assurance:
@@ -135,9 +142,40 @@ def _why_not_level(scenario: Scenario) -> str | None:
     return None
 
 
-def _in_rock(waves: Waves, source: Buried) -> float:
-    """1/m: the last wavenumber that a picture of the rock needs."""
-    return max(1.5 * waves.shortest[-1], min(6 / waves.depth, 20 / source.centre[:, 2].min()))
+class _Needs(NamedTuple):
+    """What a source needs of the sums. The last five are those of planes: see `LevelBasis` and `Coverage`."""
+
+    top: float  # m: the least depth
+    farthest: float  # m
+    last: float  # 1/m
+    table: Table | None = None
+    panels: Panels | None = None
+    answered: np.ndarray | None = None
+    nearest: float | None = None
+    spans: np.ndarray | None = None
+
+
+def _for_points(source: Buried, apart: np.ndarray, waves: Waves, aim: float, drawn: float | None) -> _Needs:
+    """They are `apart` (X, P) m from the sensors. `drawn` is the last wavenumber that a picture of the rock needs."""
+    top, farthest = planes.NEARER * float(source.centre[:, 2].min()), 1.25 * apart.max() + source.centre[:, 2].max()
+    last = last_wavenumber(waves, np.full(30, top), np.geomspace(planes.NEARER * apart.min() + 1e-3, farthest, 30), aim)
+    return _Needs(top, farthest, max(last, drawn or 0))
+
+
+def _for_planes(
+    source: Buried, sensors: np.ndarray, apart: np.ndarray, waves: Waves, aim: float, drawn: float | None
+) -> _Needs:
+    assert source.sides is not None
+    parts, blur = planes.cut_by_layers(source, waves.tops), 3 / drawn if drawn else None
+    panels, answered = planes.choose_panels(source, parts, sensors, waves, aim, blur)
+    nearest = blur or planes.NEARER * max(
+        planes.FINEST, distance_to(sensors[:, None], source.centre, source.sides).min()
+    )
+    farthest = 1.1 * (apart + np.linalg.norm(source.sides, axis=(1, 2))).max()
+    table, spans = planes.choose_table(parts, waves, nearest, farthest, aim, blur)
+    top, distances = max(float(table.depth.min()), nearest / 20), np.r_[0, np.geomspace(nearest / 4, farthest, 30)]
+    last = drawn or last_wavenumber(waves, np.r_[max(top, nearest / 4), np.full(30, top)], distances, aim)
+    return _Needs(top, farthest, last, table, panels, answered, nearest, spans)
 
 
 def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoice:
@@ -150,32 +188,18 @@ def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoic
         )
     source, given = jax.tree.map(np.asarray, _source(scenario)), scenario.sensors
     x, y = np.broadcast_arrays(np.ravel(given.x), 0.0 if given.y is None or not source.finite else given.y)
-    sensors, table, panels, answered, nearest, spans = np.stack([x, y, 0 * x], axis=1), None, None, None, None, None
     apart = np.hypot(source.centre[:, 0] - x[:, None], source.centre[:, 1] - y[:, None])
-    size = source.centre[:, 2] + (0 if source.sides is None else np.linalg.norm(source.sides[:, 1], axis=1))
-    waves = waves_of(scenario, aim, np.max(apart.min(axis=1)) / size.max())
+    waves = waves_of(scenario, aim, np.max(apart.min(axis=1)) / _size(source))
+    drawn = max(1.5 * waves.shortest[-1], min(6 / waves.depth, 20 / source.centre[:, 2].min())) if in_rock else None
     if source.sides is None:
-        top, farthest = planes.NEARER * source.centre[:, 2].min(), 1.25 * apart.max() + source.centre[:, 2].max()
-        last = last_wavenumber(
-            waves, np.full(30, top), np.geomspace(planes.NEARER * apart.min() + 1e-3, farthest, 30), aim
-        )
-        last = max(last, _in_rock(waves, source)) if in_rock else last
+        own = _for_points(source, apart, waves, aim, drawn)
     else:
-        parts, blur = planes.cut_by_layers(source, waves.tops), 3 / _in_rock(waves, source) if in_rock else None
-        panels, answered = planes.choose_panels(source, parts, sensors, waves, aim, blur)
-        nearest = planes.NEARER * max(planes.FINEST, distance_to(sensors[:, None], source.centre, source.sides).min())
-        nearest = blur or nearest
-        farthest = 1.1 * (apart + np.linalg.norm(source.sides, axis=(1, 2))).max()
-        table, spans = planes.choose_table(parts, waves, nearest, farthest, aim, blur)
-        top = max(table.depth.min(), nearest / 20)
-        distances = np.r_[0, np.geomspace(nearest / 4, farthest, 30)]
-        last = last_wavenumber(waves, np.r_[max(top, nearest / 4), np.full(30, top)], distances, aim)
-        last = _in_rock(waves, source) if in_rock else last
-    bounds: list[Any] = [waves.omega[-1], last, last_wave(waves, top, aim), waves.digits, farthest]
-    coverage = Coverage._make([*bounds, _least(scenario) / SPARE, answered, nearest, spans])
-    wavenumbers = choose_wavenumbers(waves, last, top, farthest, source.finite, aim)
-    hanging: Any = np.flatnonzero(~given.on_floor)
-    return _choice(scenario, aim, LevelBasis(wavenumbers, hanging, table, panels, coverage), _ROWS if in_rock else 1)
+        own = _for_planes(source, np.stack([x, y, 0 * x], axis=1), apart, waves, aim, drawn)
+    bounds = waves.omega[-1], own.last, last_wave(waves, own.top, aim), waves.digits, own.farthest
+    coverage = Coverage._make([*bounds, _least(scenario) / SPARE, own.answered, own.nearest, own.spans])
+    wavenumbers = choose_wavenumbers(waves, own.last, own.top, own.farthest, source.finite, aim)
+    basis = LevelBasis._make([wavenumbers, np.flatnonzero(~given.on_floor), own.table, own.panels, coverage])
+    return _choice(scenario, aim, basis, _ROWS if in_rock else 1)
 
 
 def _choice(scenario: Scenario, aim: float, basis: LevelBasis, rows: int = 1) -> LevelChoice:

@@ -21,6 +21,7 @@ _SAMPLE = 1500  # pairs of a sensor and a part, on which the orders are tried
 _STEP = 2.8  # radians between knots, over the fourth root of the tolerance
 _CROWDING = 1.1  # knots for each factor of e in the distance from the sensor, times that root
 _DOWNWARD = 1.2  # how much closer the knots lie in depth, where each layer has two ends
+_SMALL = 1.5  # the power of k by which a small plane raises more short waves than long ones
 _SHARE = 0.12  # of the tolerance, for each direction of a panel
 
 
@@ -98,7 +99,7 @@ def _refined(
         sides = todo.half[..., None] * whole
         top, half = np.maximum(centre[:, 2] - sides[:, 1, 2], 0), np.linalg.norm(sides, axis=-1)
         distance = np.hypot(*(centre - sensor)[:, :2].T) - np.hypot(*half.T)
-        wave = np.maximum(np.interp(top, depths, guided), waves.gravity_waves(top, distance, 2 * order))
+        wave = np.maximum(np.interp(top, depths, guided), waves.gravity_waves(top, distance, 2 * order, _SMALL))
         front = source.front and (source.front.origin, waves.cutoff * source.front.slowness[plane], area[plane])
         if blur:
             sensor[:, 2] = centre[:, 2]

@@ -128,7 +128,8 @@ def test_a_wedge_and_a_result_with_its_error_of_the_fourth_version(tmp_path):
 FIFTH = ROOT / "tests" / "stored" / "5"
 IN_ROCK = {
     "tensors": agw.MomentTensor(
-        [0, 2e3], [1e3, 0], [5e3, 9e3], 1e17 * np.arange(12).reshape(2, 6), 12, [0, 2], ("parabolic", "sampled"), [0, 0.3, 1]
+        [0, 2e3], [1e3, 0], [5e3, 9e3], 1e17 * np.arange(12).reshape(2, 6), 12, [0, 2], ("parabolic", "sampled"),
+        [0, 0.3, 1],
     ),
     "line": agw.MomentTensor(0, None, 5e3, 1e13 * np.arange(6), 12),
     "seismic": agw.Fault(1e3, 2e3, **PLANE, seismic=True, speed=2400, origin=[1e3, 0, 9e3]),
