@@ -71,6 +71,16 @@ class Sea(NamedTuple):
     def levels(self) -> int:
         return 2 if self.rock is None else 3
 
+    def levelled(self) -> tuple["Sea", Rock, Array]:
+        """With one depth, speed of sound and set of thicknesses, each its mean; its rock; and whether none varies."""
+        assert self.rock is not None
+        thickness = self.rock.thickness[:, None] if self.rock.distance is None else self.rock.thickness
+        lists = self.depth, jnp.atleast_1d(self.sound_speed), thickness
+        depth, speed, thickness = (own.mean(axis=-1) for own in lists)
+        level = jnp.stack([jnp.all(jnp.ptp(own, axis=-1) <= 1e-4 * own.max(axis=-1)) for own in lists]).all()
+        rock = self.rock._replace(thickness=thickness, distance=None)
+        return self._replace(depth=depth[None], sound_speed=speed, sound_speed_depths=None, rock=rock), rock, level
+
 
 class Estimated(NamedTuple):
     """A result, and an estimate of its error up to the sign; None if there is none. That has no derivative."""

@@ -31,7 +31,7 @@ def _points(path: object, text: str, skipped: int) -> Table:
     rows = []
     for number, line in list(enumerate(text.split("\n"), 1))[skipped:]:
         line = re.split(r"#|//|/\*", line)[0]
-        if not re.fullmatch(r"\s*([A-Za-z][\w -]*)?\s*", line):
+        if not re.fullmatch(r"\s*([A-Za-z][\w-]*)?\s*", line):
             rows.append(values := numbers(path, number, line))
             if not 4 <= len(values) <= 6 or len(values) != len(rows[0]):
                 raise InputError(
@@ -102,7 +102,8 @@ def read_rock(
         raise InputError(f"{path} has no {what}. Give the layers as [[rock]] tables, or name a .nd or .tvel file.")
     quality = table.get("qs", np.zeros_like(table["p"]))
     depth, values = 1e3 * table["depth"], np.c_[1e3 * np.transpose([table[key] for key in _TAUP[1:4]]), quality]
-    if np.any(np.diff(depth) < 0) or values[:, :3].max() > 2e4 or values.min() < 0 or not np.isfinite(values).all():
+    huge = depth.max() > 6.4e6 or values[:, :3].max() > 2e4
+    if huge or np.any(np.diff(depth) < 0) or values.min() < 0 or not np.isfinite(values).all():
         raise InputError(f"{path}: give ascending depths in km, speeds in km/s and densities in g/cm³.")
     solid = is_solid(values[:, 1], values[:, 2])
     if not solid.any():

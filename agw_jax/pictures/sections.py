@@ -103,7 +103,7 @@ def _rock_panel(figure: Any, axes: Any, scenario: Scenario, frames: Snapshots, s
     velocity = 1e3 * np.asarray(frames.rock_velocity)[:, rows][..., columns]
     limit = np.percentile(np.abs(velocity[scaled_to]), 98) or 1.0  # the source itself would outshine its waves
     image = _image(figure, axes, "PuOr_r", limit, "upward velocity (mm/s)")
-    for base in floor - np.cumsum(rock.thickness) / 1e3:
+    for base in floor - np.cumsum(thickest(rock)) / 1e3:
         axes.axhline(base, color="0.3", linewidth=0.5, linestyle="--")
     along, _, down = corners(source).T / 1e3
     draw_source(axes, along, floor - down)

@@ -123,6 +123,19 @@ def test_splitting_a_layer_changes_nothing(source):
     assert worst(traces(quake(source, rock=twice)), traces(quake(source))) < 1e-3
 
 
+def test_what_is_listed_but_constant_changes_nothing_and_once_it_varies_is_flagged():
+    ocean, floor = agw.Ocean([1450, 1450], sound_speed_depths=[0, 900]), agw.Profile([-9e3, 30e3], [2500, 2500])
+    listed = quake(bathymetry=floor, ocean=ocean, rock__thickness=[[1500] * 2, [7000] * 2], rock__distance=[0, 1e4])
+    assert worst(traces(listed, plan := agw.plan(listed)), traces(quake())) < 1e-9
+    for change in (
+        {"rock__thickness": [[1500, 1400], [7e3, 7e3]]},
+        {"ocean__sound_speed": [1450, 1460]},
+        {"bathymetry__depth": [2500, 2450]},
+    ):
+        with pytest.warns(agw.AccuracyWarning):
+            assert agw.simulate(changed(listed, **change), plan).error.min() >= 1
+
+
 def test_a_source_on_a_boundary_lies_in_the_lower_layer():
     plan = agw.plan(on := quake(rupture__depth=1500))
     under, over = (traces(quake(rupture__depth=1500 + step), plan) for step in (1e-3, -1e-3))

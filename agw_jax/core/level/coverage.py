@@ -102,16 +102,13 @@ class Coverage(NamedTuple):
 
     def error(self, sea: Sea, source: Buried, table: Table | None, panels: Panels | None) -> Array:
         """(X,): the relative error of each sensor's traces, up to one."""
-        assert sea.rock is not None
+        sea, rock, level = sea.levelled()
         if table is None or panels is None:
-            error = self._of_points(sea, sea.rock, source)
+            error = self._of_points(sea, rock, source)
         else:
-            error = self._of_planes(sea, sea.rock, source, table, panels)
-        found = measures(
-            sea.depth.mean(keepdims=True), sea.sound_speed, sea.gravity, sea.rock.s_speed, sea.rock.thickness
-        )
-        within = jnp.all(found >= self.least) & (jnp.ptp(sea.depth) < 1e-4 * sea.depth.max())
-        return jnp.where(within, jnp.minimum(error, 1), 1)
+            error = self._of_planes(sea, rock, source, table, panels)
+        found = measures(sea.depth, sea.sound_speed, sea.gravity, rock.s_speed, rock.thickness)
+        return jnp.where(level & jnp.all(found >= self.least), jnp.minimum(error, 1), 1)
 
 
 def measures(depth: Values, sound_speed: Values, gravity: Values, s_speed: Values, thickness: Values) -> Values:

@@ -31,10 +31,12 @@ class LevelBasis(NamedTuple):
     coverage: Coverage
 
     def discretise(self, sea: Sea) -> "LevelSea":
-        return LevelSea(sea, self, None)
+        return LevelSea(sea.levelled()[0], self, None)
 
     def compression(self, sea: Sea) -> Array:
-        return water.compression(sea, jnp.where(sea.sensors.on_floor, sea.depth.mean(), -sea.sensors.z))
+        return water.compression(
+            level := sea.levelled()[0], jnp.where(sea.sensors.on_floor, level.depth, -sea.sensors.z)
+        )
 
     def left_out(self, sea: Sea, source: Buried) -> Array:
         return self.coverage.error(sea, source, self.table, self.panels)

@@ -76,10 +76,10 @@ class Buried:
 
     def swell(self, sea: Sea) -> tuple[Array, list[Array]]:
         """Roughly the greatest lasting uplift, and its extent along x and any y, m."""
-        assert sea.rock is not None
+        sea, rock, _ = sea.levelled()
         depth, size = self.centre[:, 2] + sea.depth.min(), jnp.abs(self.size) * jnp.abs(self.tensor).max(axis=1)
         if self.sides is None:
-            rigidity = (sea.rock.density * sea.rock.s_speed**2)[sea.rock.layer_at(self.centre[:, 2])]
+            rigidity = (rock.density * rock.s_speed**2)[rock.layer_at(self.centre[:, 2])]
             uplift = jnp.sum(size / rigidity / (2 * depth) ** (1 + self.finite))
         else:
             area = jnp.prod(jnp.linalg.norm(self.sides, axis=-1), axis=1)
@@ -88,8 +88,8 @@ class Buried:
 
     def arrival(self, sea: Sea) -> Array:
         """(X,) s: before this, no wave can be at the surface above each sensor."""
-        assert sea.rock is not None
-        rock, sensors, fastest = sea.rock, sea.sensors, jnp.maximum(sea.rock.p_speed.max(), sea.sound_speed)
+        sea, rock, _ = sea.levelled()
+        sensors, fastest = sea.sensors, jnp.maximum(rock.p_speed.max(), sea.sound_speed)
         half = jnp.zeros((1, 3)) if self.sides is None else jnp.abs(self.sides).sum(axis=1)
         places = jnp.stack([sensors.x, sensors.y], axis=1)[:, None, : 1 + self.finite]
         apart = jnp.maximum(jnp.abs(places - self.centre[:, : 1 + self.finite]) - half[:, : 1 + self.finite], 0)

@@ -113,7 +113,7 @@ def read_moment_tensors(
         if len(data := read_bytes(path, MAX_BYTES + 1)) > MAX_BYTES:
             raise InputError(f"{path} is past the limit of {MAX_BYTES / 1e6:.0f} MB. Cut out one earthquake.")
         if name != "quakeml":
-            text = read_text(path, encoding).strip("\n")
+            text = read_text(path, encoding).strip("\n").replace("\xa0", " ")  # as copied from a web page
             lines = "\n".join(line for line in text.split("\n") if line.strip()) + "\n"
             data = (_as_published(path, text) if name == "cmtsolution" else lines).encode("ascii", "replace")
         catalogue, caught = through_obspy(path, data, "read_events", name)

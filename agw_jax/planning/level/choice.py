@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import jax
@@ -14,6 +14,7 @@ from agw_jax.core.level.solver import LevelBasis
 from agw_jax.core.sources.buried import Buried
 from agw_jax.errors import InputError
 from agw_jax.model.floors import outline, walls
+from agw_jax.model.rock import thickest
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.floors import Assurance, ContourLimits, Costs
@@ -110,8 +111,8 @@ class LevelChoice:
         return _choose(scenario, min(tolerance, self.aim / 10))
 
     def mismatch(self, scenario: Scenario) -> str | None:
-        if reason := _why_not_level(scenario):
-            return f"The plan is for a level sea, but {reason}."
+        if any(walls(scenario.bathymetry)):  # a slope is a value, which the result's estimate sees
+            return "The plan is for a level sea, but this one ends at a wall."
         for (what, planned), (_, given) in zip(self.shape, _shape(scenario), strict=False):
             if planned != given:
                 return f"The plan was made for {planned} {what}, but the scenario has {given}."
@@ -132,14 +133,23 @@ class LevelChoice:
         return []  # the result's own estimate covers all that the plan assumed
 
 
-def _why_not_level(scenario: Scenario) -> str | None:
-    if any(walls(scenario.bathymetry)):
-        return "the sea ends at a wall"
-    if scenario.ocean.sound_speed_depths is not None:
-        return "the speed of sound varies with depth"
-    if scenario.rock is not None and scenario.rock.distance is not None:
-        return "the layers vary along the line"
-    return None
+def _levelled(scenario: Scenario) -> Scenario:
+    """With one speed of sound and one thickness for each layer, where those are listed."""
+    assert scenario.rock is not None
+    depths, ocean, rock = outline(scenario.bathymetry)[1], scenario.ocean, scenario.rock
+    faults = {
+        f"the floor's depth runs from {depths.min():g} to {depths.max():g} m": np.ptp(depths),
+        "the sea ends at a wall": any(walls(scenario.bathymetry)),
+        "the speed of sound varies with depth": np.ptp(ocean.sound_speed),
+        "the layers vary along the line": rock.distance is not None and np.any(np.ptp(rock.thickness, axis=1)),
+    }
+    if reason := next(filter(faults.get, faults), None):
+        raise InputError(
+            f"A source in the rock is solved only under a level sea, and here {reason}. Give one depth, one speed of"
+            " sound and layers of constant thickness; or give the floor's own motion, as a Fault that is not seismic."
+        )
+    ocean = replace(ocean, sound_speed=np.max(ocean.sound_speed), sound_speed_depths=None)
+    return replace(scenario, ocean=ocean, rock=replace(rock, thickness=thickest(rock), distance=None))
 
 
 class _Needs(NamedTuple):
@@ -179,13 +189,7 @@ def _for_planes(
 
 
 def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoice:
-    depths = outline(scenario.bathymetry)[1]
-    sloping = np.ptp(depths) > 0 and f"the floor's depth runs from {depths.min():g} to {depths.max():g} m"
-    if reason := sloping or _why_not_level(scenario):
-        raise InputError(
-            f"A source in the rock is solved only under a level sea, and here {reason}. Give one depth, one speed of"
-            " sound and layers of constant thickness; or give the floor's own motion, as a Fault that is not seismic."
-        )
+    scenario = _levelled(scenario)
     source, given = jax.tree.map(np.asarray, _source(scenario)), scenario.sensors
     x, y = np.broadcast_arrays(np.ravel(given.x), 0.0 if given.y is None or not source.finite else given.y)
     apart = np.hypot(source.centre[:, 0] - x[:, None], source.centre[:, 1] - y[:, None])

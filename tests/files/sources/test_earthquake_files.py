@@ -105,7 +105,7 @@ def test_a_catalogues_thrust_is_the_double_couple_of_its_angles_on_any_line(writ
 
 def test_the_labels_of_a_cmtsolution_count_and_not_their_order(write):
     lines = CMTSOLUTION.splitlines()
-    turned = "\r\n".join([*lines[:2], "", *lines[:1:-1]])
+    turned = "\r\n".join([*lines[:2], "", *lines[:1:-1]]).replace("  ", " \xa0")
     assert (
         agw.read_moment_tensors(write(turned)).tensor.tolist()
         == agw.read_moment_tensors(write(CMTSOLUTION)).tensor.tolist()
@@ -164,12 +164,14 @@ def test_a_gradient_keeps_its_travel_time(write):
         (ND.replace("14 8.0", "12 8.0"), "earth.nd", "ascending depths"),
         (ND.replace("5.8 3.2 2.6", "5800 3200 2600"), "earth.nd", "speeds in km/s"),
         (ND.replace(" 900 400\n3", "\n3"), "earth.nd", "line 6"),
+        (ND.replace("300 ", "300000 "), "earth.nd", "depths in km"),
+        ("depth in metres\n" + ND, "earth.nd", "line 1"),
         (TVEL.partition("S speeds\n")[2], "earth.tvel", "two lines of text"),
         (FSP.replace("[km]", "[m]"), "slip.fsp", "the unit 'm' is not read"),
         (FSP.replace("layers = 3", "layers = 4"), "slip.fsp", "promises 4"),
         (FSP.replace("P-VEL S-VEL", "A B"), "slip.fsp", "no table of seismic speeds"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_damaged_earth_model_is_refused(write, text, name, words):
     with pytest.raises(agw.InputError, match=words):
