@@ -21,6 +21,7 @@ BEYOND = 1.0  # the error of a scenario that has left its plan's limits, or is i
 _BAND = 1.5  # the highest frequency that is solved for, over the cutoff
 _RINGING = 1.7  # the rate at which the filter's ringing decays, over the cutoff
 _LATER = 1e3  # the transform's noise, over what wraps round of the first wave
+_NODE = 1e-5  # a trace this far below what should wrap round into it lies on a node, where no tsunami comes
 _TSUNAMI = 0.6  # its usual height, over the greatest uplift of a wide source
 
 
@@ -86,7 +87,9 @@ def _before_arrival(sea: Sea, source: Buried, contour: Contour) -> Array:
 
 def _relative(traces: Array, errors: Array, wrapped: Array) -> Array:
     """(X,): the worst of the kinds of trace (kinds, X, T)."""
-    sizes, missed = jnp.sqrt(jnp.sum(traces**2, axis=-1)), jnp.sqrt(jnp.sum(errors**2, axis=-1) + wrapped**2)
+    sizes = jnp.sqrt(jnp.sum(traces**2, axis=-1))
+    wrapped *= sizes > _NODE * wrapped
+    missed = jnp.sqrt(jnp.sum(errors**2, axis=-1) + wrapped**2)
     least = SILENCE * sizes.max(axis=1, keepdims=True)
     heard = jnp.maximum(sizes, missed) > least
     return jnp.where(heard, missed / jnp.maximum(jnp.maximum(sizes, least), 1e-150), 0).max(axis=0)

@@ -1,28 +1,36 @@
 """Tables of seismic speeds with depth, as layers of rock."""
 
 import re
+from itertools import takewhile, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from agw_jax.errors import InputError
-from agw_jax.files.account import note, warn
-from agw_jax.files.formats import choose_format
+from agw_jax.files.account import note
+from agw_jax.files.formats import choose_format, recognise
 from agw_jax.files.sources.slip.model import UNKNOWN, is_solid, numbers
 from agw_jax.files.stored.toml_tables import within
 from agw_jax.files.text.decoding import read_text
+from agw_jax.files.text.tables import parse_table
+from agw_jax.files.text.units import choose_unit, to_key
 from agw_jax.model.checks import check_rock, require_positive
 from agw_jax.model.rock import Rock
 
+P_SPEED, S_SPEED = ("vp", "pvel", "pspeed"), ("vs", "svel", "sspeed")
 _COLUMNS = {
-    "depth": "depth|top|z", "thickness": "thick(ness)?|h", "p": "vp|p[-_]?vel", "s": "vs|s[-_]?vel",
-    "density": "dens?(ity)?|rho", "qp": "qp", "qs": "qs",
+    "depth": ("depth", "top", "z"), "thickness": ("thickness", "thick", "h"), "p": P_SPEED, "s": S_SPEED,
+    "density": ("density", "dens", "den", "rho"), "qp": ("qp",), "qs": ("qs", "q", "quality"),
 }  # fmt: skip
+_QUANTITIES = {"depth": "length", "thickness": "length", "p": "speed", "s": "speed"}
+_DENSITIES = {"gcm3": 1.0, "gcm³": 1.0, "gcc": 1.0, "kgm3": 1e-3, "kgm³": 1e-3}
 _TAUP = "depth", "p", "s", "density", "qp", "qs"
-_UNITS = {"depth": "km", "thickness": "km", "p": "km/s", "s": "km/s", "density": r"g/c(m\^?3|c)"}
-_ROW = re.compile(r"[-+.\d][-+.,\de\s]*\d\.?")
+_UNIT = re.compile(r"[(\[].*?[)\]]")
 _GRADIENT = 0.02  # the most by which a speed or the density may change within one layer
 _BOTTOM = 150e3  # m
+_REMEDY = (
+    'Name a table with the headings depth, vp, vs and density, set `format` to "nd" or "tvel", or give [[rock]] tables.'
+)
 Table = dict[str, np.ndarray]
 
 
@@ -43,29 +51,42 @@ def _points(path: object, text: str, skipped: int) -> Table:
     return dict(zip(_TAUP, np.transpose(rows), strict=False))
 
 
-def _listed(path: object, text: str) -> Table:
-    """The rows under a heading that names the speeds, as among the comments of a slip model."""
-    names: list[str] = []
-    rows: list[list[float]] = []
-    for number, line in enumerate(text.lower().split("\n"), 1):
-        line = line.strip().lstrip("%#").strip()
-        words, units = re.sub(r"[(\[].*?[)\]]", " ", line).split(), re.findall(r"[(\[]\s*(.*?)\s*[)\]]", line)
-        found = [next((name for name, own in _COLUMNS.items() if re.fullmatch(own, word)), word) for word in words]
-        if not names and {"p", "s"} <= set(found):
-            names = found
-        elif names and _ROW.fullmatch(line) and (not rows or number == rows[-1][0] + 1):
-            rows.append([number, *numbers(path, number, line)])
-            if len(words) != len(names):
-                raise InputError(f"{path}, line {number}: {len(words)} numbers under {len(names)} headings. Mend it.")
-        if names and not rows:
-            for name, unit in zip(names, units, strict=False):
-                if not re.fullmatch(_UNITS.get(name, ".*"), unit):
-                    raise InputError(f"{path}, line {number}: the unit {unit!r} is not read. Use km, km/s and g/cm^3.")
-    if rows and (stated := re.search(r"no\. of layers\s*=\s*(\d+)", text.lower())) and int(stated[1]) != len(rows):
-        raise InputError(f"{path}: found {len(rows)} layers, and the header promises {stated[1]}. Mend one of them.")
-    if stray := [name for name in names if name not in _COLUMNS]:
-        warn(f"{path}: left out the column {stray[0]!r} of the table of speeds.")
-    return dict(zip(names, np.transpose(rows)[1:], strict=False))
+def _in_slip_model(path: object, text: str) -> str:
+    """Its table of speeds alone, on the lines that it had, with any row of units joined to the headings."""
+    lines = [line.strip().lstrip("%#").strip() for line in text.split("\n")]
+    keys = [{to_key(word) for word in _UNIT.sub(" ", line).split()} for line in lines]
+    first = next((n for n, own in enumerate(keys) if own & {*P_SPEED} and own & {*S_SPEED}), None)
+    if first is None:
+        raise InputError(f"{path} has no table of seismic speeds. {_REMEDY}")
+    headings, rest = re.sub(r"\s+(?=[(\[])", "", lines[first]).split(), lines[first + 1 :]
+    if rest and not _UNIT.sub("", rest[0]).strip():
+        units, rest[0] = _UNIT.findall(rest[0]), ""
+        headings = [heading + unit for heading, unit in zip_longest(headings, units, fillvalue="")]
+    rows = list(takewhile(lambda line: re.match(r"\.?\d|$", line), rest))
+    count, stated = sum(map(bool, rows)), re.search(r"no\. of layers\s*=\s*(\d+)", text, re.IGNORECASE)
+    if stated and int(stated[1]) != count:
+        raise InputError(f"{path}: found {count} layers, and the header promises {stated[1]}. Mend one of them.")
+    return "\n" * first + "\n".join([" ".join(headings), *rows])
+
+
+def _listed(path: str | Path, text: str) -> Table:
+    """A table with headings, in km, km/s and g/cm³. Those are also its units where it names none."""
+    in_model = any(each.kind == "fault" for each in recognise(path))
+    table, found = parse_table(path, _in_slip_model(path, text) if in_model else text), {}
+    for name, keys in _COLUMNS.items():
+        if (column := table.find(keys)) is None:
+            continue
+        unit, size = None, _DENSITIES.get(to_key(column.unit or "gcc")) if name == "density" else 1.0
+        if name in _QUANTITIES:
+            unit = choose_unit(column.where(), column.unit, None, "", _QUANTITIES[name]) or (_QUANTITIES[name], 1e3)
+            size = unit[1] / 1e3
+        if size is None:
+            raise InputError(f"{column.where()}: the unit {column.unit!r} is not read. Use g/cm3 or kg/m3.")
+        table.use(column, keys[0], unit, "a unit in the heading" if unit and not column.unit else None)
+        found[name] = size * column.numbers()
+    if {"p", "s"} <= found.keys():
+        table.close()
+    return found
 
 
 def _in_layers(depth: np.ndarray, values: np.ndarray, bottom: float) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +108,7 @@ def read_rock(
     """Read an Earth model as layers under the floor. Water on top of it is left out, and Q is that for shear.
 
     Args:
-        format: "nd" or "tvel", as TauP reads them; or "layers", for the table of speeds in a slip model such as an FSP.
+        format: "nd" or "tvel", as TauP reads them; or "layers", for a table, which may be within a slip model.
         bottom: m under the top of the rock, below which it goes on as a half-space. By default that is 150 km in
             TauP's formats, and the top of the last layer in a table.
     """
@@ -99,7 +120,7 @@ def read_rock(
         table.setdefault("depth", np.cumsum(np.r_[0, table["thickness"][:-1]]))
     if lacking := [key for key in _TAUP[:4] if key not in table or np.isin(table[key], UNKNOWN).any()]:
         what = "table of seismic speeds" if "p" in lacking else f"{lacking[0]} for each layer"
-        raise InputError(f"{path} has no {what}. Give the layers as [[rock]] tables, or name a .nd or .tvel file.")
+        raise InputError(f"{path} has no {what}. {_REMEDY}")
     quality = table.get("qs", np.zeros_like(table["p"]))
     depth, values = 1e3 * table["depth"], np.c_[1e3 * np.transpose([table[key] for key in _TAUP[1:4]]), quality]
     huge = depth.max() > 6.4e6 or values[:, :3].max() > 2e4

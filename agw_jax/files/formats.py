@@ -83,7 +83,7 @@ FORMATS = (
     Format("quakeml", "tensor", "QuakeML", r"<(?:\w+:)?quakeml\b"),
     Format("nd", "rock", "TauP's .nd", suffix=".nd"),
     Format("tvel", "rock", "TauP's .tvel", suffix=".tvel"),
-    Format("layers", "rock", "a table of speeds under a heading, as in an FSP"),
+    Format("layers", "rock", "a table of seismic speeds, alone or in a slip model"),
     Format("xyz", "grid", "rows of longitude, latitude and height (xyz, GeoClaw topo 1)"),
     Format("dtopo1", "uplift", "rows of time, longitude, latitude and uplift (GeoClaw dtopo 1)"),
     Format("csv", "fault", "a table with a row for each subfault"),

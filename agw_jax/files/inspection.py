@@ -14,7 +14,7 @@ import numpy as np
 from agw_jax.errors import InputError, InputWarning
 from agw_jax.files import summaries
 from agw_jax.files.account import NotATable, OptionNeeded, note, taking_notes
-from agw_jax.files.earth_models import read_rock
+from agw_jax.files.earth_models import P_SPEED, S_SPEED, read_rock
 from agw_jax.files.formats import FORMATS, KINDS, readable, recognise
 from agw_jax.files.grids import netcdf, profiles
 from agw_jax.files.grids.formats import open_grid
@@ -122,6 +122,8 @@ def _kind_of_table(table: Table, options: dict[str, Any]) -> str:
     timed = has(*TIME, "date", "year", "yy", "yyyy") or is_date(table.columns[0].cells[0])
     if has("strike", "strk", "dip", "rake") or options.keys() & {"reference", "slip_unit", "length_unit"}:
         return "fault"
+    if has(*P_SPEED) and has(*S_SPEED):
+        return "rock"
     if has(*SPEED) or (has(*BARE_SPEED) and has("depth", "z", "height") and not timed):
         return "sound-speed"
     if has(*VERTICAL, *profiles.UPLIFT):

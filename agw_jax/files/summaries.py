@@ -13,7 +13,7 @@ from agw_jax.files.grids.holes import DEEPEST
 from agw_jax.files.grids.raster import Raster
 from agw_jax.files.stored.scenarios import load_scenario
 from agw_jax.files.text.tables import Table
-from agw_jax.geography.sources import Centroids, Dtopo, Subfaults, moment_magnitude
+from agw_jax.geography.sources import Centroids, Dtopo, Subfaults, moment_magnitude, scalar_moment
 from agw_jax.model.profile import Profile
 from agw_jax.model.records import Record
 from agw_jax.model.rock import Rock
@@ -103,8 +103,7 @@ def of_fault(fault: Subfaults) -> Subfaults:
 
 
 def of_tensors(found: Centroids) -> list[Curve]:
-    whole = found.tensor.sum(axis=0)
-    moment = np.sqrt(whole[:3] @ whole[:3] / 2 + whole[3:] @ whole[3:])
+    moment = scalar_moment(found.tensor.sum(axis=0))
     note("magnitude", f"Mw {moment_magnitude(moment):.2f}, or {moment:.3g} N m, in {_count(found.time.size, 'tensor')}")
     note("centroids", f"longitude {_span(found.lon)}, latitude {_span(found.lat)}, depth {_span(found.depth, 'm')}")
     note("slip", f"centred on {_span(found.time, 's')}, lasting {_span(found.duration, 's')}")

@@ -193,6 +193,13 @@ def place_subfaults(
     placed = place_planes(
         line, subfaults.lon, subfaults.lat, subfaults.strike, np.hypot(subfaults.length, subfaults.width) / 2
     )
+    if others.get("speed") is not None and "onset" not in others and np.any(planes.get("onset", 0)):
+        warnings.warn(
+            "The table has onsets of its own, and with speed each point waits for the front on top of those. Give"
+            " onset = 0 to use the front alone, or leave out speed.",
+            InputWarning,
+            stacklevel=2,
+        )
     planes["depth"] = _below_floor(subfaults, placed["x"], floor, depth_from, others.get("seismic") is True)
     return fault_on_cells(spacing=spacing, **(planes | placed | others))
 

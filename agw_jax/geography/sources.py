@@ -10,6 +10,11 @@ from agw_jax.geography.geodesy import wrap_longitude
 RIGIDITY = 4e10  # Pa, for the magnitude of a model that gives none
 
 
+def scalar_moment(tensor: np.ndarray) -> float:
+    """Of a tensor (6,), in its unit."""
+    return float(np.sqrt(tensor[:3] @ tensor[:3] / 2 + tensor[3:] @ tensor[3:]))
+
+
 def moment_magnitude(moment: float) -> float:
     """Mw of a seismic moment in N m; minus infinity for none."""
     return float((np.log10(moment) - 9.1) / 1.5) if moment > 0 else -np.inf

@@ -17,7 +17,14 @@ from agw_jax.core.reach import Reach
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.core.synthesis import Contour
 from agw_jax.errors import AccuracyWarning, InputError, InputWarning
-from agw_jax.model.checks import WEAK_GRAVITY, check_scenario, clipping, warn_of_gravity, warn_of_kilometres
+from agw_jax.model.checks import (
+    WEAK_GRAVITY,
+    check_scenario,
+    clipping,
+    warn_of_earthquake,
+    warn_of_gravity,
+    warn_of_kilometres,
+)
 from agw_jax.model.floors import outline, uses_elements
 from agw_jax.model.pytree import known
 from agw_jax.model.ruptures import support
@@ -261,6 +268,7 @@ def plan(
     aim = checked_tolerance(tolerance)
     warn_of_kilometres(scenario)
     warn_of_gravity(scenario.ocean)
+    warn_of_earthquake(scenario.rupture)
     request, reach = _Request(tuple(devices.meshes(mesh)), chunk), choose_reach(scenario)
     solved = as_solved(reach, scenario)
     floor, doubts = _kind(solved).choose(solved, aim, modes)

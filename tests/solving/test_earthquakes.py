@@ -19,6 +19,7 @@ from benchmarks.seas import level_traces, outcome
 LAYERS = agw.Rock([1500, 7000], [2400, 5800, 7000], [1100, 3300, 4000], [2100, 2700, 3000], [50, 300, 400])
 HALF_SPACE = agw.Rock([], [3400 * 3**0.5], [3400], [2700])
 POINT = agw.MomentTensor(500, -300, 6e3, 1e18 * np.array([2, -1, 0.5, 1.5, -1, 0.7]), 9, onset=1)
+LINE = replace(POINT, y=None, tensor=POINT.tensor / 1e3)
 PLANE = agw.Fault(500, -300, 7e3, 14e3, 9e3, 25, 40, 70, 2, 12, onset=1, seismic=True)
 FRONT = replace(PLANE, speed=2300, origin=[1500, -2e3, 8e3])
 KINDS = "pressure", "elevation", "gauge", "floor"
@@ -93,7 +94,7 @@ def test_a_gauge_that_the_tsunami_has_not_reached_is_right():
 
 def test_a_long_line_of_points_is_a_line():
     y = np.arange(-700, 701) * 1e3
-    line = quake(replace(POINT, y=None, tensor=POINT.tensor / 1e3), time__duration=60)
+    line = quake(LINE, time__duration=60)
     assert worst(traces(replace(line, rupture=replace(POINT, y=y))), traces(line)) < 1e-3
 
 
@@ -160,7 +161,7 @@ def test_between_the_tsunami_and_the_resonance_the_pressure_is_the_waters_inerti
 
 @pytest.mark.parametrize(
     "source",
-    [POINT, *(pytest.param(each, marks=pytest.mark.long) for each in (replace(POINT, y=None), FRONT))],
+    [POINT, *(pytest.param(each, marks=pytest.mark.long) for each in (LINE, FRONT))],
     ids=["point", "line", "plane"],
 )
 def test_every_leaf_has_the_derivative_of_central_differences(source):
@@ -198,6 +199,17 @@ def test_slip_is_found_again_on_a_seismic_fault():
     truth = quake(replace(FRONT, x=[-4e3, 5e3], length=8e3, slip=[2, 0.7]))
     found = agw.fit_slip(changed(truth, rupture__slip=1), agw.simulate(truth).records("gauge"))
     np.testing.assert_allclose(found.scenario.rupture.slip, [2, 0.7], rtol=2e-2)
+    in_crust = (8500 - 7000) / (9e3 * np.sin(np.radians(40))) + 0.5
+    np.testing.assert_allclose(found.rigidity, np.interp(in_crust, [0, 1], [3000 * 4000**2, 2700 * 3300**2]), rtol=1e-2)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("size", [1e-3, 1, 1e3])
+def test_a_tensor_is_found_from_nothing(size):
+    places = agw.Sensors([500, 9e3, -25e3, -4e3, 14e3], y=[-300, 4e3, 12e3, -17e3, -11e3])
+    truth = quake(rupture__tensor=size * POINT.tensor, sensors=places)
+    found = agw.fit(changed(truth, rupture__tensor=np.zeros(6)), agw.simulate(truth), "rupture.tensor", progress=False)
+    assert found.converged and relative(found.values, truth.rupture.tensor) < 1e-2
 
 
 def test_the_rocks_velocity_is_that_of_an_explosion_in_a_whole_space_until_its_echo():
@@ -278,6 +290,8 @@ REFUSED = {
     "needs a seismic fault": lambda: quake(replace(FRONT, seismic=False, x_edges=[0, 1], y_edges=[0, 1])),
     "needs the cells": lambda: quake(replace(PLANE, seismic=False)),
     "x, y and the depth": lambda: quake(replace(FRONT, origin=[0, 0])),
+    "depth below the floor": lambda: quake(replace(FRONT, origin=[0, 0, -8e3])),
+    "rake is nan": lambda: agw.MomentTensor.double_couple(0, 0, 9e3, 1e18, 0, 20, np.nan, 10),
     "km/s": lambda: quake(replace(FRONT, speed=2.5)),
     "wavenumbers, beyond the limit": lambda: quake(time=agw.Time(2e5, 1, 1)),
     "points or more": lambda: quake(replace(PLANE, length=9e5), time=agw.Time(20, 0.01, 40)),
@@ -290,6 +304,32 @@ def test_what_cannot_be_solved_is_refused(words):
         agw.plan(REFUSED[words]())
 
 
-def test_a_depth_in_kilometres_is_named():
-    with pytest.warns(agw.InputWarning, match="only 12 m deep. If these are kilometres"):
-        agw.plan(quake(rupture__depth=12))
+DOUBTED = {
+    "only 12 m deep. If these are kilometres": replace(POINT, depth=12),
+    "from the nearest plane": replace(FRONT, depth=17e3, origin=[1.5, -2, 17]),
+    "N m per metre": replace(POINT, y=None),
+}
+
+
+@pytest.mark.parametrize("words", DOUBTED)
+def test_a_likely_mistake_is_named(words):
+    with pytest.warns(agw.InputWarning, match=words):
+        agw.plan(quake(DOUBTED[words]))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        agw.MomentTensor.double_couple(0, 0, 6e3, 1e18, 0, 90, 0, 9),
+        pytest.param(replace(PLANE, x=0, y=0, strike=0, dip=90, rake=0), marks=pytest.mark.long),
+    ],
+    ids=["point", "plane"],
+)
+def test_sensors_on_a_node_are_silent_with_no_warning(source):
+    signals = agw.simulate(quake(source, sensors__y=np.zeros(3)))
+    assert np.abs(signals.floor).max() < 1e-10 and signals.error.max() < 1e-3
+
+
+@pytest.mark.long
+def test_a_slow_front_meets_its_own_plan():
+    assert agw.simulate(quake(replace(FRONT, speed=300))).error.max() < 1e-3

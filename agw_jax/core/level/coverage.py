@@ -8,18 +8,11 @@ from jax import Array
 from agw_jax.core.level.planes import Panels, Table
 from agw_jax.core.level.points import offsets
 from agw_jax.core.seam import Rock, Sea
-from agw_jax.core.sources.buried import Buried
+from agw_jax.core.sources.buried import Buried, distance_to
 
 Values = Any  # arrays of JAX here, and of NumPy in the plan
 
 _AT_SENSOR, _IN_WAVES, _AT_ORIGIN = 1.5, 0.3, 0.3  # the sizes of the three errors of Gauss's rule, as measured
-
-
-def distance_to(point: Values, centre: Values, sides: Values) -> Values:
-    """From a point (..., 3) to a rectangle with these ways (..., 2, 3) from its centre to two edges, m."""
-    apart = point - centre
-    nearest = ((apart[..., None, :] * sides).sum(axis=-1) / ((sides**2).sum(axis=-1) + 1e-30)).clip(-1, 1)
-    return ((apart - (nearest[..., None] * sides).sum(axis=-2)) ** 2).sum(axis=-1) ** 0.5
 
 
 def _beside(distance: Values, half: Values, order: int) -> Values:
@@ -61,6 +54,7 @@ class Coverage(NamedTuple):
     """The seas and sources that a plan's sums serve."""
 
     omega: Array  # rad/s: the highest that matters
+    cutoff: Array  # rad/s
     last: Array  # 1/m: the end of the sum over k
     travelling: Array  # 1/m: where the last of the waves lies
     digits: Array  # the exponent of the error that the fading of the sum's weights leaves
@@ -87,7 +81,7 @@ class Coverage(NamedTuple):
         front = None
         if source.front is not None:
             area = jnp.prod(jnp.linalg.norm(source.sides, axis=-1), axis=-1)
-            front = source.front.origin, self.omega * source.front.slowness[plane], area[plane]
+            front = source.front.origin, self.cutoff * source.front.slowness[plane], area[plane]
         errors = panel_errors(centre, sides, sensor, self.waves, front, panels.gauss.shape[1]).sum(axis=-1)
         corner = jnp.linalg.norm((jnp.abs(centre - sensor) + jnp.abs(sides).sum(axis=-2))[..., :2], axis=-1)
         errors += (corner > self.farthest) + (distance_to(sensor, centre, sides) < self.nearest)

@@ -1,7 +1,7 @@
 """Sources in the rock: moment tensors at points, and slip on planes."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -26,6 +26,13 @@ def fault_axes(angles: Array) -> tuple[Array, Array, Array]:
     rows, columns = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
     couple = normal[..., rows] * slip[..., columns] + slip[..., rows] * normal[..., columns]
     return along, cos_dip * right + sin_dip * third, couple
+
+
+def distance_to(point: Any, centre: Any, sides: Any) -> Any:
+    """From a point (..., 3) to a rectangle with these ways (..., 2, 3) from its centre to two edges, m."""
+    apart = point - centre
+    nearest = ((apart[..., None, :] * sides).sum(axis=-1) / ((sides**2).sum(axis=-1) + 1e-30)).clip(-1, 1)
+    return ((apart - (nearest[..., None] * sides).sum(axis=-2)) ** 2).sum(axis=-1) ** 0.5
 
 
 class Front(NamedTuple):

@@ -1,7 +1,7 @@
 """Moment tensors as catalogues give them: CMTSOLUTION, ndk and QuakeML, through ObsPy."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from agw_jax.files.obspy_reading import through_obspy
 from agw_jax.files.text.datetimes import to_origin
 from agw_jax.files.text.decoding import read_bytes, read_text
 from agw_jax.files.text.numbers import to_number
-from agw_jax.geography.sources import Centroids
+from agw_jax.geography.sources import Centroids, moment_magnitude, scalar_moment
 
 MAX_BYTES = 20_000_000
 
@@ -32,6 +32,7 @@ class _Solution(NamedTuple):
     tensor: list[float]
     duration: float
     shape: str
+    stated: float  # the greatest magnitude that the file gives beside the tensor
 
 
 def _as_published(path: object, text: str) -> str:
@@ -44,8 +45,17 @@ def _as_published(path: object, text: str) -> str:
         (number, heading), (_, name), *rows = lines[first : first + 13]
         if not (found := _HEADING.match(heading)):
             raise InputError(f"{path}, line {number}: it must give the hypocentre's date, time and place. Mend it.")
-        parts = " ".join(f"{int(word):2}" for word in found[3].split())
-        blocks += [f" PDE {found[2]} {parts} {float(found[4]):5.2f}   {found[5]} 0 0", name]
+        try:  # published files round the seconds up to 60
+            start = datetime(*map(int, [found[2], *found[3].split()])) + timedelta(seconds=float(found[4]))  # type: ignore[arg-type]
+        except ValueError as error:
+            raise InputError(
+                f"{path}, line {number}: the hypocentre's date is impossible ({error}). Mend it."
+            ) from None
+        stated = re.findall(r"(?<!\S)\d(?:\.\d*)?(?![\d.])", heading[found.end() :])[:2]
+        blocks += [
+            f" PDE {start:%Y %m %d %H %M %S.%f}"[:28] + f"   {found[5]} {' '.join([*stated, '0', '0'][:2])}",
+            name,
+        ]
         values = {}
         for number, row in rows:
             label, _, word = row.partition(":")
@@ -86,6 +96,7 @@ def _solution(path: object, event: Any) -> _Solution | None:
         name, (starts[0] if starts else centroid).time.timestamp, centroid.time.timestamp,
         (centroid.longitude, centroid.latitude, centroid.depth), [pp, tt, rr, -tp, rp, -rt],
         (rate.duration or 0.0) if rate else 0.0, shape,
+        max((each.mag or 0.0 for each in event.magnitudes), default=0.0),
     )  # fmt: skip
 
 
@@ -95,6 +106,17 @@ def _one_earthquake(path: object, found: list[_Solution], event: str | None) -> 
     if not chosen or np.ptp([each.start for each in chosen]) > 1:
         raise OptionNeeded(f"{path}: it holds the earthquakes {listing(names)}. Set `event` to one of them.", "event")
     return chosen
+
+
+def _warn_of_size(path: object, parts: list[_Solution]) -> None:
+    if len(set(map(repr, parts))) < len(parts):
+        warn(f"{path}: it lists a solution more than once, and all are added up. Delete any that is a copy.")
+    moment, stated = sum(scalar_moment(np.array(each.tensor)) for each in parts), min(each.stated for each in parts)
+    if moment and moment_magnitude(moment) < stated - 3:
+        warn(
+            f"{path}: its tensors give Mw {moment_magnitude(moment):.1f}, and its heading a magnitude of {stated:g}."
+            " A CMTSOLUTION is in dyne cm: if this is in N m, multiply by 1e7."
+        )
 
 
 def read_moment_tensors(
@@ -124,7 +146,8 @@ def read_moment_tensors(
         raise InputError(f"{path} holds no moment tensor. Fetch it with one, or give the angles in the scenario.")
     found = _one_earthquake(path, found, event)
     zero = found[0].start if origin is None else to_origin(path, origin, None).timestamp()
-    _, _, time, place, tensor, duration, shape = zip(*found, strict=True)
+    _warn_of_size(path, found)
+    _, _, time, place, tensor, duration, shape, _ = zip(*found, strict=True)
     note("axes", "up, south and east in the file, and here east, north and up")
     note("time", "from the hypocentre's" if origin is None else f"from {origin}")
     # Of these formats, only QuakeML says what its depths count from.

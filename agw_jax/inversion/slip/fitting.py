@@ -12,6 +12,7 @@ from agw_jax.inversion.slip.greens import solve_greens
 from agw_jax.inversion.slip.result import SlipFit, find_slip, request_for
 from agw_jax.model.checks import check_rupture, check_scenario, refuse, require_positive
 from agw_jax.model.pytree import floats
+from agw_jax.model.rock import Rock, thickest
 from agw_jax.model.ruptures import Fault, source_as
 from agw_jax.model.scenario import Scenario
 
@@ -32,8 +33,18 @@ def _offsets(table: Fault, time_windows: int, lag: float | None) -> np.ndarray:
     return lag * np.arange(float(time_windows))
 
 
-def _rigidities(rigidity: Any, count: int) -> np.ndarray:
-    values = floats(rigidity, "rigidity")
+def _mean_rigidity(table: Fault, rock: Rock) -> np.ndarray:
+    """(n,) Pa: over each plane, of the layers that it crosses."""
+    depths = table.depth + np.linspace(-0.495, 0.495, 100)[:, None] * table.width * np.sin(np.radians(table.dip))
+    return np.ravel(rock.density * rock.s_speed**2)[np.searchsorted(np.cumsum(thickest(rock)), depths, "right")].mean(
+        axis=0
+    )
+
+
+def _rigidities(rigidity: Any, table: Fault, rock: Rock | None) -> np.ndarray:
+    if rigidity is None:
+        rigidity = _mean_rigidity(table, rock) if table.seismic and rock is not None else RIGIDITY
+    values, count = floats(rigidity, "rigidity"), table.slip.size
     if values is None or np.shape(values) not in ((), (1,), (count,)):
         raise InputError(f"rigidity is {rigidity!r:.60}. Give one value, or one for each of the {count} subfaults.")
     refuse("rigidity", values, lambda a: ~((a >= 1e7) & (a <= 1e12)), "Give pascals, such as 4e10.")
@@ -43,7 +54,7 @@ def _rigidities(rigidity: Any, count: int) -> np.ndarray:
 def fit_slip(
     scenario: Scenario, records: RecordsLike, *, window: Any = None, noise: Noise = None, band: float | None = None,
     delays: Any = None, time_windows: int = 1, lag: float | None = None, length: float | None = None,
-    amplitude: float | None = None, rigidity: Any = RIGIDITY, tolerance: float | None = None, mesh: Any = None,
+    amplitude: float | None = None, rigidity: Any = None, tolerance: float | None = None, mesh: Any = None,
 ) -> SlipFit:  # fmt: skip
     """Find the non-negative, smooth slip on every plane of the scenario's `Fault` that best explains the records.
 
@@ -62,13 +73,13 @@ def fit_slip(
         time_windows: how many times each subfault may slip, each time for its rise time.
         lag: s, from one time window to the next; by default half the median rise time.
         length, amplitude: m: fix the prior's correlation length, or its standard deviation, instead of choosing it.
-        rigidity: Pa, one value or (n,). It changes only the moment.
+        rigidity: Pa, one value or (n,). It changes only the moment. By default 40 GPa, or a seismic fault's rock's.
         tolerance, mesh: as for `plan`.
     """
     check_scenario(scenario)
     remedy = "Give a Fault, or a [fault] table; or find the uplift itself with linear_inversion."
     table = subfaults.tabulate(source_as(scenario.rupture, Fault, "Slip lies on a fault", remedy))
-    offsets, stiffness = _offsets(table, time_windows, lag), _rigidities(rigidity, table.slip.size)
+    offsets, stiffness = _offsets(table, time_windows, lag), _rigidities(rigidity, table, scenario.rock)
     slip = np.zeros((offsets.size, table.slip.size))
     check_rupture(subfaults.slipping(table, slip, offsets))  # the result must be small enough to run
     request = request_for(scenario, records, slip.size, window, noise, band, delays, length, amplitude)

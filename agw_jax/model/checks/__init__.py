@@ -6,6 +6,7 @@ from agw_jax.model.checks.scenario import (
     check_rupture,
     check_scenario,
     clipping,
+    warn_of_earthquake,
     warn_of_kilometres,
 )
 from agw_jax.model.checks.sea import (
@@ -23,5 +24,5 @@ from agw_jax.model.checks.values import refuse, require_float64, require_positiv
 __all__ = [
     "MAX_CELLS", "MAX_PATCHES", "MAX_STEPS", "TO_A_PROFILE", "WEAK_GRAVITY", "check_bathymetry", "check_ocean",
     "check_rock", "check_rupture", "check_scenario", "check_shift", "clipping", "refuse", "require_float64",
-    "require_positive", "warn_of_gravity", "warn_of_kilometres",
+    "require_positive", "warn_of_earthquake", "warn_of_gravity", "warn_of_kilometres",
 ]  # fmt: skip

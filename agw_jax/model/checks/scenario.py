@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from agw_jax.core.sources.buried import distance_to
 from agw_jax.core.sources.motion import PROFILES
 from agw_jax.errors import InputError, InputWarning, suggest
 from agw_jax.model.checks.sea import check_sea
@@ -30,6 +31,7 @@ MAX_PATCHES = 20_000
 MAX_SENSORS = 5_000
 MAX_CELLS = 50_000_000  # frames or planes × grid cells
 _DEEPEST = 1e6  # m
+_GREATEST_LINE = 3e17  # N m per metre: that of Chile in 1960
 _GREATEST_MOMENT = 1e24  # N m: four times that of Chile in 1960
 
 
@@ -112,6 +114,8 @@ def _check_seismic(fault: Fault) -> None:
         refuse("rupture.speed", fault.speed, lambda a: a < 10, "Give it in m/s: if this is km/s, multiply by 1000.")
         if np.size(fault.origin) != 3:
             raise InputError(f"rupture.origin has {np.size(fault.origin)} values. Give x, y and the depth, in metres.")
+        remedy = "Its last value is the depth below the floor, which is positive."
+        refuse("rupture.origin", fault.origin, lambda a: (a < 0) & (np.arange(3) == 2), remedy)
 
 
 def _check_tensors(source: MomentTensor) -> None:
@@ -281,6 +285,27 @@ def clipping(source: Source) -> list[str]:
     ]
 
 
+def warn_of_earthquake(source: Source) -> None:
+    """Warn of a source in the rock, with known values, that is possible but likely a mistake."""
+    buried = support(source).buried
+    if buried is not None and buried.front is not None and buried.sides is not None:
+        apart = distance_to(buried.front.origin, buried.centre, buried.sides).min()
+        if apart > np.sqrt(np.linalg.norm(buried.sides, axis=-1).prod(axis=1).sum()):
+            warnings.warn(
+                f"rupture.origin lies {apart:.0f} m from the nearest plane. Give x, y and the depth below the floor,"
+                " in metres.",
+                InputWarning,
+                3,
+            )
+    if buried is not None and not buried.finite and np.abs(buried.tensor).max() > _GREATEST_LINE:
+        warnings.warn(
+            "With no y the source is a line, whose tensor is in N m per metre, and no earthquake is so large. Give y"
+            " for a point, or divide by the rupture's length.",
+            InputWarning,
+            3,
+        )
+
+
 def warn_of_kilometres(scenario: Scenario) -> None:
     """Warn where the lengths of a scenario with known values are out of all proportion."""
     (edges, depths), x = outline(scenario.bathymetry), scenario.sensors.x
@@ -292,6 +317,8 @@ def warn_of_kilometres(scenario: Scenario) -> None:
     buried = np.max(scenario.rupture.depth) if isinstance(scenario.rupture, Fault | MomentTensor) else np.inf
     if isinstance(scenario.rupture, MomentTensor):
         width = max(2 * buried, 500)
+    elif isinstance(scenario.rupture, Fault) and scenario.rupture.seismic:
+        width = max(width, np.max(scenario.rupture.length), np.max(scenario.rupture.width))
 
     def huddled(values: np.ndarray, scale: float) -> bool:
         return np.size(values) > 1 and np.ptp(values) > 0 and np.abs(values).max() < min(1000, scale)

@@ -31,9 +31,12 @@ def check_double_couple(moment: Numbers, strike: Numbers, dip: Numbers, rake: Nu
     ):
         shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in given.items())
         raise InputError(f"A double couple has the shapes {shapes}. Give each as one number, or one for each source.")
-    if (size := known(moment)) is not None and np.any(size < 1e3):
+    for name, value in given.items():
+        if (values := known(value)) is not None and not np.isfinite(values).all():
+            raise InputError(f"rupture.{name} is {values}. Give finite numbers.")
+    if (size := known(moment)) is not None and np.any(small := (size < 1e3) & (size != 0)):
         raise InputError(
-            f"rupture.moment is {size.min():g}. Give it in N m: for a magnitude, that is 10 ** (1.5 * Mw + 9.1)."
+            f"rupture.moment is {size[small].min():g}. Give it in N m: for a magnitude, that is 10 ** (1.5 * Mw + 9.1)."
         )
     if (angle := known(dip)) is not None and np.any((angle < 0) | (angle > 90.5)):
         raise InputError(f"rupture.dip is {angle}. Give degrees from 0 to 90.")

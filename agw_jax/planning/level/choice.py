@@ -8,10 +8,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from agw_jax.core.level.coverage import Coverage, distance_to, measures
+from agw_jax.core.level.coverage import Coverage, measures
 from agw_jax.core.level.planes import Panels, Table
 from agw_jax.core.level.solver import LevelBasis
-from agw_jax.core.sources.buried import Buried
+from agw_jax.core.sources.buried import Buried, distance_to
 from agw_jax.errors import InputError
 from agw_jax.model.floors import outline, walls
 from agw_jax.model.rock import thickest
@@ -85,7 +85,7 @@ class LevelChoice:
             columns = 9 * heights * len(table.sharpening)
             work += k * (100 * table.depth.size + columns * (4 + distances / 6)) + 80 * points
             held += columns * 2 * (k + distances) + 3 * (pairs + panels.part.size) + 12 * k * table.depth.size
-            chunk_bytes = min(5.5 * 16 * held, 4e8)  # five frequencies make the table's rows long enough
+            chunk_bytes = min(10.5 * 16 * held, 2e8)  # up to ten frequencies make the table's rows long enough
             setup_work, setup = 150.0 * (k * distances + 2 * points), 8.0 * (16 * points + 9 * k * distances)
         else:
             work, held = work + k * (100 * strips + 6 * pairs), held + k * (12 * strips + pairs * (heights > 1))
@@ -102,7 +102,7 @@ class LevelChoice:
         source, time, depth = _source(scenario), scenario.time, outline(scenario.bathymetry)[1].max()
         later = math.sqrt(scenario.ocean.gravity * depth) * (3 * time.duration + 30 / time.cutoff)
         far = min(later, self.arrays.coverage.farthest) / (depth + _size(source))
-        return ContourLimits(math.inf, 0.0, float(np.clip(3e3 * far**2, 1e5, 1e7)), spare=False)
+        return ContourLimits(math.inf, 0.0, float(np.clip(1e3 * far**2, 1e5, 1e7)), spare=False)
 
     def assurance(self, tolerance: float | None) -> Assurance:
         return Assurance(self.aim / 10, SPARE**2, SPARE)
@@ -199,7 +199,7 @@ def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoic
         own = _for_points(source, apart, waves, aim, drawn)
     else:
         own = _for_planes(source, np.stack([x, y, 0 * x], axis=1), apart, waves, aim, drawn)
-    bounds = waves.omega[-1], own.last, last_wave(waves, own.top, aim), waves.digits, own.farthest
+    bounds = waves.omega[-1], waves.cutoff, own.last, last_wave(waves, own.top, aim), waves.digits, own.farthest
     coverage = Coverage._make([*bounds, _least(scenario) / SPARE, own.answered, own.nearest, own.spans])
     wavenumbers = choose_wavenumbers(waves, own.last, own.top, own.farthest, source.finite, aim)
     basis = LevelBasis._make([wavenumbers, np.flatnonzero(~given.on_floor), own.table, own.panels, coverage])

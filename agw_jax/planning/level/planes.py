@@ -21,7 +21,6 @@ _SAMPLE = 1500  # pairs of a sensor and a part, on which the orders are tried
 _STEP = 2.8  # radians between knots, over the fourth root of the tolerance
 _CROWDING = 1.1  # knots for each factor of e in the distance from the sensor, times that root
 _DOWNWARD = 1.2  # how much closer the knots lie in depth, where each layer has two ends
-_SMALL = 1.5  # the power of k by which a small plane raises more short waves than long ones
 _SHARE = 0.12  # of the tolerance, for each direction of a panel
 
 
@@ -33,6 +32,7 @@ class Parts(NamedTuple):
     cut: np.ndarray  # (Q, 2)
     centre: np.ndarray  # (Q, 3) m
     sides: np.ndarray  # (Q, 2, 3) m
+    least: np.ndarray  # m: the shortest half side of any whole plane
 
 
 def cut_by_layers(source: Buried, tops: np.ndarray) -> Parts:
@@ -47,7 +47,7 @@ def cut_by_layers(source: Buried, tops: np.ndarray) -> Parts:
     top, bottom = np.where(cut, (faces - depth[plane]) / np.maximum(drop[plane], 1e-6), [-1, 1]).T[..., None]
     centre, sides = centre[plane] + sides[plane, 1] * (top + bottom) / 2, sides[plane]
     sides[:, 1] *= (bottom - top) / 2
-    return Parts(plane, layer, cut, centre, sides)
+    return Parts(plane, layer, cut, centre, sides, np.linalg.norm(source.sides, axis=-1).min())
 
 
 class _List(NamedTuple):
@@ -99,7 +99,8 @@ def _refined(
         sides = todo.half[..., None] * whole
         top, half = np.maximum(centre[:, 2] - sides[:, 1, 2], 0), np.linalg.norm(sides, axis=-1)
         distance = np.hypot(*(centre - sensor)[:, :2].T) - np.hypot(*half.T)
-        wave = np.maximum(np.interp(top, depths, guided), waves.gravity_waves(top, distance, 2 * order, _SMALL))
+        # A large plane raises few short waves, but a rule that is too coarse for them raises them anew.
+        wave = np.maximum(np.interp(top, depths, guided), waves.gravity_waves(top, distance, 0.0, 2 * order))
         front = source.front and (source.front.origin, waves.cutoff * source.front.slowness[plane], area[plane])
         if blur:
             sensor[:, 2] = centre[:, 2]
@@ -177,7 +178,7 @@ def choose_table(
     top, bottom = max(0.0, NEARER * ends.min()), ends.max() / NEARER
     tsunami, r = float(waves.tsunami_travel(np.zeros(()))) / 2, np.r_[0, np.geomspace(scale, farthest, 60)]
     slope = waves.guided(np.array(top), 4).item() / step
-    short = waves.gravity_waves(np.full(r.size, top), r, 4) / step - slope
+    short = waves.gravity_waves(np.full(r.size, top), r, parts.least, 4) / step - slope
     outward = slope, np.array([count, max(0, np.max(short * np.hypot(r, tsunami)))]), np.array([scale, tsunami])
     distance = _samples(outward, np.arange(-3, math.ceil(_graded(outward, r[-1:]).item()) + 4))
 

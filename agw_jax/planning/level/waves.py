@@ -49,11 +49,14 @@ class Waves(NamedTuple):
         decay = dimming(k, self.omega[:, None], self.tops, self.s_speed, np.reshape(depth, (-1, 1, 1)))
         return (k * np.exp((self.passed(self.omega)[:, None] - decay) / order)).max(axis=(1, 2))
 
-    def gravity_waves(self, depth: np.ndarray, distance: np.ndarray, order: int, power: float = 0.0) -> np.ndarray:
-        """The same for the gravity waves from each depth to its distance, if their spectrum goes as k^power."""
-        k = np.geomspace(0.05, 4 * order, 30) / (self.depth + depth[..., None])
+    def gravity_waves(
+        self, depth: np.ndarray, distance: np.ndarray, half: np.ndarray | float, order: int
+    ) -> np.ndarray:
+        """The same for the gravity waves that get from each depth to its distance, from planes of this `half` side."""
+        scaled, below = np.geomspace(0.05, 4 * order, 30), self.depth + depth[..., None]
+        k = scaled / below
         beyond = np.maximum(distance[..., None] - self.tsunami_travel(k), 0) * k  # radians
-        rising = power * np.log1p(k * (self.depth + depth[..., None]))
+        rising = np.maximum(1.5 * np.log1p(scaled) - np.log1p(k * half), 0)  # a small plane's spectrum
         return (k * np.exp((self.tsunami(k, depth[..., None]) + rising - beyond / 2) / order)).max(axis=-1)
 
 
@@ -70,5 +73,5 @@ def waves_of(scenario: Scenario, tolerance: float, remoteness: float) -> Waves:
         np.r_[0, np.cumsum(rock.thickness)], np.ravel(rock.s_speed) / SPARE, SPARE * fastest(scenario), group,
         1.02 * time.duration - earliest_start(scenario) + 4 / time.cutoff, 2 * np.pi * time.cutoff,
         2 * np.pi * frequency, 2 * np.pi * frequency / phase_speed,
-        math.log(np.clip(60 * remoteness**3, 3e3, 3e7) / tolerance),
+        math.log(np.clip(300 * remoteness**3, 3e3, 1e8) / tolerance),
     )  # fmt: skip

@@ -64,6 +64,7 @@ FSP = """% Loc  : LAT = 38.0  LON = 143.5  DEP = 12.0
 % LAT LON X==EW Y==NS Z SLIP RAKE TRUP RISE
 38.0 143.5 0 0 12.0 2.0 90 1.0 8.0
 """
+TABLE = "depth vp vs density\n0 1.5 0 1.02\n4 5.8 3.2 2.6\n14 8 4.5 3.3\n"
 EAST, NORTH = "start = [143.5, 38]\nend = [143.501, 38]", "start = [143.5, 38]\nend = [143.5, 39]"
 ROCK = "[[rock]]\np_speed = 6000\ns_speed = 3400\ndensity = 2700"
 
@@ -112,6 +113,22 @@ def test_the_labels_of_a_cmtsolution_count_and_not_their_order(write):
     )
 
 
+def test_sixty_seconds_are_the_next_minute(write):
+    assert (
+        agw.read_moment_tensors(write(CMTSOLUTION.replace("10.50", "60.00")), origin="2020-06-01T12:00:00Z").time == 68
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [(2 * CMTSOLUTION, "more than once"), (CMTSOLUTION.replace("e+26", "e+19").replace("e+25", "e+18"), "in N m")],
+    ids=range(2),
+)
+def test_a_copy_or_another_unit_draws_a_warning(write, text, words):
+    with pytest.warns(agw.InputWarning, match=words):
+        agw.read_moment_tensors(write(text))
+
+
 def test_one_earthquake_is_chosen_from_several_and_parts_are_kept_together(write):
     later, part = (
         CMTSOLUTION.replace(" 12  0", " 13  0").replace("1200A", "1300A"),
@@ -153,6 +170,21 @@ def test_each_earth_model_gives_the_layers_under_its_water(write, text, name):
     assert rock.quality is None if text == TVEL else rock.quality.tolist() == [600, 400]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        TABLE.replace("2.6\n", "2.6 # crust\n\n# Moho\n"),
+        TABLE.replace(" ", ","),
+        "thickness vp vs density\nm km/s km/s g/cm3\n10000 5.8 3.2 2.6\n0 8 4.5 3.3\n",
+        "Thickness (km);Vp (m/s);Vs (m/s);Density (kg/m3)\n10,0;5800;3200;2600\n0;8000;4500;3300\n",
+    ],
+    ids=range(4),
+)
+def test_a_table_of_layers_as_people_save_it(write, text):
+    rock = agw.read_rock(write(text, "earth.txt"))
+    np.testing.assert_allclose(np.r_[rock.thickness, rock.s_speed, rock.density], [10e3, 3200, 4500, 2600, 3300])
+
+
 def test_a_gradient_keeps_its_travel_time(write):
     rock = agw.read_rock(write("0 4 2 2.2\n20 7 4 3\n20 8 4.5 3.3\n90 8 4.5 3.3\n", "earth.nd"))
     assert np.sum(rock.thickness / rock.s_speed[:-1]) == pytest.approx(10 * np.log(2), rel=1e-4)
@@ -167,11 +199,13 @@ def test_a_gradient_keeps_its_travel_time(write):
         (ND.replace("300 ", "300000 "), "earth.nd", "depths in km"),
         ("depth in metres\n" + ND, "earth.nd", "line 1"),
         (TVEL.partition("S speeds\n")[2], "earth.tvel", "two lines of text"),
-        (FSP.replace("[km]", "[m]"), "slip.fsp", "the unit 'm' is not read"),
+        (FSP.replace("[g/cm^3]", "[lb/ft3]"), "slip.fsp", "the unit 'lb/ft3' is not read"),
+        (ND.replace("mantle\n", ""), "earth.txt", 'set `format` to "nd"'),
+        (TABLE.replace("3.3", "3.3 mantle"), "earth.txt", "line 4"),
         (FSP.replace("layers = 3", "layers = 4"), "slip.fsp", "promises 4"),
         (FSP.replace("P-VEL S-VEL", "A B"), "slip.fsp", "no table of seismic speeds"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_damaged_earth_model_is_refused(write, text, name, words):
     with pytest.raises(agw.InputError, match=words):
@@ -197,7 +231,9 @@ def test_a_seismic_fault_under_its_files_own_water_asks_where_depths_start(write
 def test_a_hypocentre_in_degrees_is_the_fronts_origin(write, load):
     write(FSP, "slip.fsp")
     keys = 'file = "slip.fsp"\nseismic = true\ndepth_from = "floor"\nspeed = 2500\nhypocentre = [143.5, 38.01, 9000]'
-    np.testing.assert_allclose(load(f"[fault]\n{keys}").rupture.origin, [0, 1110, 9000], atol=1)
+    np.testing.assert_allclose(load(f"[fault]\n{keys}\nonset = 0").rupture.origin, [0, 1110, 9000], atol=1)
+    with pytest.warns(agw.InputWarning, match="onsets of its own"):
+        load(f"[fault]\n{keys}")
 
 
 def test_tables_of_each_kind_are_joined_and_saved(write, load, tmp_path):
