@@ -15,20 +15,25 @@ Values = Any  # arrays of JAX here, and of NumPy in the plan
 _AT_SENSOR, _IN_WAVES, _AT_ORIGIN = 1.5, 0.3, 0.3  # the sizes of the three errors of Gauss's rule, as measured
 
 
-def _beside(distance: Values, half: Values, order: int) -> Values:
+def _beside(distance: Values, half: Values, order: Values) -> Values:
     """How Gauss's rule converges at this distance from a singular point."""
     return (half / (distance + (distance**2 + half**2) ** 0.5 + 1e-30)) ** (2 * order)
 
 
 def panel_errors(
-    centre: Values, sides: Values, sensor: Values, wave: Values, front: tuple[Values, Values, Values] | None, order: int
+    centre: Values,
+    sides: Values,
+    sensor: Values,
+    wave: Values,
+    front: tuple[Values, Values, Values] | None,
+    order: Values,
 ) -> Values:
-    """(..., 2): of Gauss's rule along a panel and down it, for waves of this wavenumber (1/m) and a sensor (..., 3).
+    """(..., 2): of Gauss's rule along a panel and down it, for a sensor (..., 3) and wavenumbers (..., 2), 1/m.
 
     A `front` is its origin, its own wavenumber, and a quarter of the plane's area.
     """
     half, distance = (sides**2).sum(axis=-1) ** 0.5, distance_to(sensor, centre, sides)[..., None]
-    errors, wave = _AT_SENSOR * order * _beside(distance, half, order), wave[..., None]
+    errors = _AT_SENSOR * order * _beside(distance, half, order)
     if front is not None:
         origin, rate, area = front[0], front[1][..., None], front[2][..., None]
         share = (half[..., :1] * half[..., 1:] * (1 / area + 1 / (distance**2 + 1))).clip(0, 1)
@@ -60,7 +65,7 @@ class Coverage(NamedTuple):
     digits: Array  # the exponent of the error that the fading of the sum's weights leaves
     farthest: Array  # m: from a sensor to the source
     least: Array  # the least of each of `measures`
-    waves: Array | None  # (B, N) 1/m: the wavenumber that each panel answers for
+    waves: Array | None  # (N, 2) 1/m: the wavenumber that each panel answers for
     nearest: Array | None  # m: from a sensor to a plane
     depths: Array | None  # (layers, 2) m: that the table spans in each planned layer
 
@@ -82,7 +87,7 @@ class Coverage(NamedTuple):
         if source.front is not None:
             area = jnp.prod(jnp.linalg.norm(source.sides, axis=-1), axis=-1)
             front = source.front.origin, self.cutoff * source.front.slowness[plane], area[plane]
-        errors = panel_errors(centre, sides, sensor, self.waves, front, panels.gauss.shape[1]).sum(axis=-1)
+        errors = panel_errors(centre, sides, sensor, self.waves, front, panels.order).sum(axis=-1)
         corner = jnp.linalg.norm((jnp.abs(centre - sensor) + jnp.abs(sides).sum(axis=-2))[..., :2], axis=-1)
         errors += (corner > self.farthest) + (distance_to(sensor, centre, sides) < self.nearest)
         top = jnp.maximum(centre[..., 2] - sides[..., 1, 2], self.nearest / 20)
@@ -92,7 +97,7 @@ class Coverage(NamedTuple):
         ends = centre[..., 2:] + sides[..., 1, 2:] * jnp.array([-1, 1])
         outside = jnp.maximum((ends - spans[layer]) * jnp.array([-1, 1]), 0).sum(axis=-1)
         errors += jnp.minimum(outside / (2 * source.sides[plane, 1, 2] + 1), 1) * (sides[..., 1, 2] + outside > 0)
-        return jnp.zeros_like(sea.sensors.x).at[panels.sensor].max(errors * (panels.half[..., 0] > 0))
+        return jnp.zeros_like(sea.sensors.x).at[panels.sensor].max(errors)
 
     def error(self, sea: Sea, source: Buried, table: Table | None, panels: Panels | None) -> Array:
         """(X,): the relative error of each sensor's traces, up to one."""

@@ -1,6 +1,7 @@
 """Slip on planes: a table of the floor's rise in depth and distance, and Gauss's rule on panels of each plane.
 
-The table holds cubic splines, whose knots crowd towards the sensor. Each sensor has its own N panels, of n × n points.
+The table holds cubic splines, whose knots crowd towards the sensor. Each sensor has its own panels, and each panel its own
+orders. Their points are read in B blocks of M groups.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ from agw_jax.core.runtime.products import contract
 from agw_jax.core.runtime.special import decay
 from agw_jax.core.seam import Rock, Sensors
 from agw_jax.core.sources.buried import Buried
+
+GROUP = 8  # points of one panel that are summed before they are shared out to the sensors
 
 
 class Grading(NamedTuple):
@@ -55,19 +58,31 @@ class Table(NamedTuple):
 
 
 class Panels(NamedTuple):
-    """Rectangles of the Q parts into which the layers cut the planes. They come in blocks, along a first axis."""
+    """N rectangles of the Q parts into which the layers cut the planes."""
 
     plane: Array  # (Q,)
     layer: Array  # (Q,)
     cut: Array  # (Q, 2): whether each part's top and bottom are the layer's, and not the plane's
-    sensor: Array  # (B, N)
-    part: Array  # (B, N)
-    middle: Array  # (B, N, 2): from −1 to 1 along the part, and down it
-    half: Array  # (B, N, 2)
-    gauss: Array  # (2, n): points from −1 to 1, and weights
+    sensor: Array  # (N,)
+    part: Array  # (N,)
+    middle: Array  # (N, 2): from −1 to 1 along the part, and down it
+    half: Array  # (N, 2)
+    order: Array  # (N, 2)
+    owner: Array  # (B, M): the panel of each group
+    start: Array  # (B, M): the number of its first point in that panel
+    gauss: Array  # (orders, points, 2): places from −1 to 1, and weights
+
+    def points(self) -> tuple[Array, Array, Array]:
+        """Three of (B, M, GROUP): the places along each panel and down it, and the weights. Spare points have none."""
+        along, down = jnp.unstack(once(self.order)[self.owner][:, :, None], axis=-1)
+        row, column = jnp.divmod(once(self.start)[..., None] + jnp.arange(GROUP), along)
+        (u, first), (v, second) = (
+            jnp.unstack(self.gauss[order, index], axis=-1) for order, index in ((along, column), (down, row % down))
+        )
+        return once(u), once(v), once(first * second * (row < down))
 
     def lay(self, source: Buried, rock: Rock) -> tuple[Array, Array]:
-        """The panels' centres (B, N, 3), and the ways (B, N, 2, 3) from there to two of their edges, m."""
+        """The panels' centres (N, 3), and the ways (N, 2, 3) from there to two of their edges, m."""
         assert source.sides is not None
         centre, sides = source.centre[self.plane], source.sides[self.plane]
         faces = jnp.append(rock.tops, 0)[self.layer[:, None] + jnp.arange(2)]
@@ -79,7 +94,7 @@ class Panels(NamedTuple):
 
 
 class Stencils(NamedTuple):
-    """How the points (B, N × n × n) read the table."""
+    """How the points (B, M × GROUP) read the table."""
 
     first: Array  # (..., 2): of the splines in distance, and in depth
     outward: Array  # the way past that knot
@@ -96,7 +111,7 @@ class Planes(NamedTuple):
     sharpening: Array  # (C, D)
     waves: tuple[Array, ...]  # three of (R, K): the coefficients of the splines of `Wavenumbers.waves`
     stencils: Stencils
-    sensor: Array  # (B, N): of each panel
+    sensor: Array  # (B, M): of each group
     plane: Array
     pairs: Array  # (X, P, 0), for its shape
 
@@ -124,15 +139,15 @@ class Planes(NamedTuple):
         table, (sensors, planes) = self._table(k, strains, water), self.pairs.shape[:2]
 
         @jax.checkpoint
-        def panels(points: Stencils) -> Array:
+        def groups(points: Stencils) -> Array:
             values = jnp.split(splines.read((0, 0), table, *points[:3]), 3, axis=1)
             total = once(reduce(jnp.add, (a[:, None] * b for a, b in zip(points.shares, values, strict=True))))
             if points.delay is not None:
                 real, imag = jnp.unstack(total.reshape(len(total), 2, omega.size, -1), axis=1)
                 total = once(lax.complex(real, imag) * decay(1j * omega, points.delay[:, None])[..., None])
-            return once(total.reshape(self.sensor.shape[1], -1, *total.shape[1:]).sum(axis=1))
+            return once(total.reshape(-1, GROUP, *total.shape[1:]).sum(axis=1))
 
-        each = lax.collapse(lax.map(panels, self.stencils), 0, 2)
+        each = lax.collapse(lax.map(groups, self.stencils), 0, 2)
         if self.stencils.delay is None:
             each = lax.complex(*jnp.split(each, 2, axis=1)).reshape(len(each), omega.size, -1)
         if velocity is None:
@@ -146,33 +161,29 @@ class Planes(NamedTuple):
 def place_planes(
     source: Buried, sensors: Sensors, rock: Rock, wavenumbers: Wavenumbers, table: Table, panels: Panels, height: Array
 ) -> Planes:
-    (centre, sides), (nodes, weights) = panels.lay(source, rock), panels.gauss
-    plane, layer, stretch = panels.plane[panels.part], panels.layer[panels.part], table.stretch(rock)
-
-    def coordinate(axis: int) -> Array:
-        along, down = (sides[..., side, axis, None, None] for side in range(2))
-        return centre[..., axis, None, None] + down * nodes[:, None] + (along * nodes if axis < 2 else 0)
+    centre, sides, sensor, part = (own[panels.owner] for own in (*panels.lay(source, rock), panels.sensor, panels.part))
+    plane, layer, stretch, (u, v, weight) = panels.plane[part], panels.layer[part], table.stretch(rock), panels.points()
 
     def each(values: Array) -> Array:
-        return values[:, :, None, None]
+        return once(values)[:, :, None]
 
-    x, y, depth = map(coordinate, range(3))
-    dx, dy = x - each(sensors.x[panels.sensor]), y - each(sensors.y[panels.sensor])
+    x, y, depth = (each(centre[..., n]) + each(sides[..., 0, n]) * u + each(sides[..., 1, n]) * v for n in range(3))
+    dx, dy = once(x - each(sensors.x[sensor])), once(y - each(sensors.y[sensor]))
     vertical, level, tilted, radial = patterns(each(source.tensor[plane]), dx, dy)
     square, area = dx**2 + dy**2, jnp.sqrt(jnp.prod(jnp.sum(sides**2, axis=-1) + 1e-30, axis=-1))
-    weight = each(area) * weights * weights[:, None] / table.envelope(square)
+    weight *= each(area) / table.envelope(square)
 
     def listed(values: Array) -> Array:
-        return once(lax.collapse(jnp.broadcast_to(values, square.shape), 1))
+        return once(lax.collapse(values, 1))
 
     shares = tuple(listed(weight * pattern) for pattern in (vertical, tilted, radial - level * square / 2))
 
     planned = each(table.tops[layer]) + (depth - each(rock.tops[layer])) / each(stretch[layer])
-    knots = Grading(*(each(part[layer]) for part in table.downward))(planned) - each(table.start[layer])
-    row, down = splines.locate(knots, each(jnp.diff(table.rows)[layer]) - 4)
+    knots = Grading(*(each(own[layer]) for own in table.downward))(planned) - each(table.start[layer])
+    row, down = splines.locate(once(knots), each(jnp.diff(table.rows)[layer]) - 4)
     distances = table.distance.size - 4
-    column, outward = splines.locate(table.outward(jnp.sqrt(square + 1e-6)), distances - 4)
-    row += each(table.rows[layer] + height[panels.sensor] * len(table.sharpening))
+    column, outward = splines.locate(once(table.outward(jnp.sqrt(square + 1e-6))), distances - 4)
+    row += each(table.rows[layer] + height[sensor] * len(table.sharpening))
     delay = None
     if (front := source.front) is not None:
         apart = sum((place - start) ** 2 for place, start in zip((x, y, depth), front.origin, strict=True))
@@ -187,4 +198,4 @@ def place_planes(
     waves = tuple(map(sharpened, wavenumbers.waves(table.distance**2, True)))
     depths = rock.tops[table.layer] + (table.depth - table.tops[table.layer]) * stretch[table.layer]
     pairs = jnp.zeros((height.size, source.size.size, 0))
-    return Planes(table.layer, depths, table.sharpening, waves, stencils, panels.sensor, plane, pairs)
+    return Planes(table.layer, depths, table.sharpening, waves, stencils, sensor, plane, pairs)

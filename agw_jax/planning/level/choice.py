@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from agw_jax.core.level.coverage import Coverage, measures
-from agw_jax.core.level.planes import Panels, Table
+from agw_jax.core.level.planes import GROUP, Panels, Table
 from agw_jax.core.level.solver import LevelBasis
 from agw_jax.core.sources.buried import Buried, distance_to
 from agw_jax.errors import InputError
@@ -69,9 +69,8 @@ class LevelChoice:
         k, table, panels = self.arrays.wavenumbers.k, self.arrays.table, self.arrays.panels
         rows = {"closed form": f"{k.size} wavenumbers, down to a wavelength of {2 * np.pi / k[-1]:.4g} m"}
         if table and panels:
-            order = panels.gauss.shape[1]
             rows["planes"] = (
-                f"{panels.part.size} panels of {order} by {order} points for all the sensors, and a table of"
+                f"{panels.order.prod(axis=1).sum()} points for all the sensors, and a table of"
                 f" {table.depth.size} depths by {table.distance.size} distances"
             )
         return rows
@@ -81,11 +80,11 @@ class LevelChoice:
         k, heights, layers = wavenumbers.k.size, 1 + hanging.size, (coverage.least.size - 2) // 2
         work, held = k * (130.0 * layers + 60 * heights), k * (30.0 * layers + 5 * heights)
         if table and panels:
-            points, distances = panels.part.size * panels.gauss.shape[1] ** 2, table.distance.size
+            points, distances = panels.owner.size * GROUP, table.distance.size
             columns = 9 * heights * len(table.sharpening)
             work += k * (100 * table.depth.size + columns * (4 + distances / 6)) + 80 * points
-            held += columns * 2 * (k + distances) + 3 * (pairs + panels.part.size) + 12 * k * table.depth.size
-            chunk_bytes = min(10.5 * 16 * held, 2e8)  # up to ten frequencies make the table's rows long enough
+            held += columns * 2 * (k + distances) + 3 * (pairs + panels.owner.size) + 12 * k * table.depth.size
+            chunk_bytes = min(5.5 * 16 * held, 4e8)  # five frequencies make the table's rows long enough
             setup_work, setup = 150.0 * (k * distances + 2 * points), 8.0 * (16 * points + 9 * k * distances)
         else:
             work, held = work + k * (100 * strips + 6 * pairs), held + k * (12 * strips + pairs * (heights > 1))

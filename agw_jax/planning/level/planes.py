@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from agw_jax.core.level.coverage import panel_errors
-from agw_jax.core.level.planes import Grading, Panels, Table
+from agw_jax.core.level.planes import GROUP, Grading, Panels, Table
 from agw_jax.core.level.splines import SHARPENING
 from agw_jax.core.sources.buried import Buried
 from agw_jax.errors import InputError
 from agw_jax.planning.level.waves import Waves
 
 MOST_POINTS = 30_000_000
-FINEST = 0.5  # m: no panel is narrower, so a sensor that is nearer than this to a plane is not resolved
+FINEST = 0.5  # m: no panel is cut much finer, so a sensor that is nearer than this to a plane is not resolved
 NEARER = 0.8  # the share of its distance from a plane to which a sensor may come under one plan
-_ORDERS = 2, 3, 4, 5, 6
+_MOST_ORDER = 10
 _BLOCK = 512  # points that are read at once, and stay in the cache
-_SAMPLE = 1500  # pairs of a sensor and a part, on which the orders are tried
 _STEP = 2.8  # radians between knots, over the fourth root of the tolerance
 _CROWDING = 1.1  # knots for each factor of e in the distance from the sensor, times that root
 _DOWNWARD = 1.2  # how much closer the knots lie in depth, where each layer has two ends
@@ -50,6 +49,12 @@ def cut_by_layers(source: Buried, tops: np.ndarray) -> Parts:
     return Parts(plane, layer, cut, centre, sides, np.linalg.norm(source.sides, axis=-1).min())
 
 
+def _pieces(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For things in so many pieces each: whose each piece is, and its number among theirs."""
+    owner = np.repeat(np.arange(counts.size), counts)
+    return owner, np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
+
+
 class _List(NamedTuple):
     """Panels, in one row."""
 
@@ -57,6 +62,7 @@ class _List(NamedTuple):
     part: np.ndarray
     middle: np.ndarray
     half: np.ndarray
+    order: np.ndarray  # zero until one meets the aim
     wave: np.ndarray  # 1/m
 
     def pick(self, index: np.ndarray) -> "_List":
@@ -64,10 +70,9 @@ class _List(NamedTuple):
 
     def divided(self, counts: np.ndarray) -> "_List":
         """Each in (N, 2) equal pieces."""
-        sizes = counts.prod(axis=1)
-        parent = np.repeat(np.arange(sizes.size), sizes)
+        parent, number = _pieces(counts.prod(axis=1))
         own, counts = self.pick(parent), counts[parent]
-        index = np.stack(np.divmod(np.arange(parent.size) - (np.cumsum(sizes) - sizes)[parent], counts[:, 1]), axis=1)
+        index = np.stack(np.divmod(number, counts[:, 1]), axis=1)
         return own._replace(middle=own.middle + own.half * ((2 * index + 1) / counts - 1), half=own.half / counts)
 
 
@@ -79,71 +84,67 @@ def _require_few(points: float) -> None:
         )
 
 
-def _refined(
-    todo: _List,
-    source: Buried,
-    parts: Parts,
-    sensors: np.ndarray,
-    waves: Waves,
-    order: int,
-    aim: float,
-    blur: float | None,
+def _placed(panels: _List, parts: Parts) -> tuple[np.ndarray, np.ndarray]:
+    """Their centres (N, 3) and sides (N, 2, 3), m."""
+    whole = parts.sides[panels.part]
+    return parts.centre[panels.part] + np.einsum("ns,nsa->na", panels.middle, whole), panels.half[..., None] * whole
+
+
+def _with_orders(
+    panels: _List, source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, aim: float, blur: float | None
 ) -> _List:
-    """The panels, divided until each meets the aim."""
+    """With the least order that meets the aim in each direction, where there is one."""
     depths = np.r_[0, np.geomspace(100, 100 + parts.centre[:, 2].max() * 2, 40)]
-    guided, done = waves.guided(depths, 2 * order), []
     area = np.linalg.norm(np.asarray(source.sides), axis=-1).prod(axis=1)
-    while todo.part.size:
-        whole, sensor, plane = parts.sides[todo.part], sensors[todo.sensor], parts.plane[todo.part]
-        centre = parts.centre[todo.part] + np.einsum("ns,nsa->na", todo.middle, whole)
-        sides = todo.half[..., None] * whole
+    orders, answered = np.zeros(panels.half.shape, int), np.zeros(panels.half.shape)
+    for order in range(2, _MOST_ORDER + 1):
+        own = panels.pick(left := np.flatnonzero(~orders.all(axis=1)))
+        (centre, sides), sensor, plane = _placed(own, parts), sensors[own.sensor], parts.plane[own.part]
         top, half = np.maximum(centre[:, 2] - sides[:, 1, 2], 0), np.linalg.norm(sides, axis=-1)
         distance = np.hypot(*(centre - sensor)[:, :2].T) - np.hypot(*half.T)
         # A large plane raises few short waves, but a rule that is too coarse for them raises them anew.
-        wave = np.maximum(np.interp(top, depths, guided), waves.gravity_waves(top, distance, 0.0, 2 * order))
+        slow = waves.gravity_waves(top, distance, 0.0, 2 * order)
+        wave = np.maximum(np.interp(top, depths, waves.guided(depths, 2 * order)), slow)[:, None]
         front = source.front and (source.front.origin, waves.cutoff * source.front.slowness[plane], area[plane])
         if blur:
             sensor[:, 2] = centre[:, 2]
-        errors = panel_errors(centre, sides, sensor, wave, front, order)
-        too_large = (errors > aim) & (half > (order * blur / 3 if blur else FINEST / 2))
-        # Where the waves call for many pieces, halving could make nearly twice as many.
-        counts = np.where(too_large, np.where(errors > aim * 4.0**order, 3, 2), 1)
-        done.append(todo._replace(wave=wave).pick(~too_large.any(axis=1)))
-        _require_few((sum(each.part.size for each in done) + counts.prod(axis=1).sum()) * order**2)
-        todo = todo.pick(too_large.any(axis=1)).divided(counts[too_large.any(axis=1)])
-    return _List(*map(np.concatenate, zip(*done, strict=True)))
+        small = half <= order * (blur / 3 if blur else FINEST / _MOST_ORDER)
+        met = (orders[left] == 0) & (small | (panel_errors(centre, sides, sensor, wave, front, order) <= aim))
+        orders[left] += order * met
+        answered[left] += wave * met
+    return panels._replace(order=orders, wave=answered)
 
 
 def choose_panels(
     source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, tolerance: float, blur: float | None
 ) -> tuple[Panels, np.ndarray]:
-    """For sensors (X, 3); and the wavenumber that each panel answers for.
+    """For sensors (X, 3); and the wavenumbers that each panel answers for. One that no order serves is halved.
 
     With a `blur`, m, the sensors are at all depths, and see nothing finer than that.
     """
-    count, aim = len(sensors) * parts.plane.size, _SHARE * tolerance
-    _require_few(count * _ORDERS[0] ** 2)
-    part, sensor = np.divmod(np.arange(count), len(sensors))
-    pairs = _List(sensor, part, np.zeros((count, 2)), np.ones((count, 2)), np.zeros(count))
-    sample = pairs.pick(np.unique(np.linspace(0, count - 1, _SAMPLE).astype(int)))
-    order, least = 0, math.inf
-    for trial in _ORDERS[::-1]:
-        if (
-            cost := trial**2 * _refined(sample, source, parts, sensors, waves, trial, aim, blur).part.size
-        ) > 1.3 * least:
-            break
-        order, least = (trial, cost) if cost < least else (order, least)
-    found = _refined(pairs, source, parts, sensors, waves, order, aim, blur)
+    _require_few((count := len(sensors) * parts.plane.size) * GROUP)
+    (part, sensor), none, done = np.divmod(np.arange(count), len(sensors)), np.zeros((count, 2)), []
+    todo = _List(sensor, part, none, none + 1, none, none)
+    while todo.part.size:
+        todo = _with_orders(todo, source, parts, sensors, waves, _SHARE * tolerance, blur)
+        done.append(todo.pick(served := todo.order.all(axis=1)))
+        todo = todo.pick(~served)
+        at_least = np.where(todo.order, todo.order, _MOST_ORDER).prod(axis=1).sum()
+        _require_few(at_least + sum(each.order.prod(axis=1).sum() for each in done))
+        todo = todo.divided(1 + (todo.order == 0))
+    found = _List(*map(np.concatenate, zip(*done, strict=True)))
     # Neighbours in the list then read the same rows of the table.
-    centre = parts.centre[found.part] + np.einsum("ns,nsa->na", found.middle, parts.sides[found.part])
+    centre = _placed(found, parts)[0]
     band = np.floor(3 * np.arcsinh(centre[:, 2] / 1e3))
-    index = np.lexsort([np.hypot(*(centre - sensors[found.sensor])[:, :2].T), band])
-    block = min(index.size, _BLOCK // order**2)
-    found = found.pick(np.pad(index, (0, -index.size % block), mode="edge"))
-    found.half[index.size :] = 0
-    sensor, part, middle, half, wave = (column.reshape(-1, block, *column.shape[1:]) for column in found)
-    gauss = np.array(np.polynomial.legendre.leggauss(order))
-    return Panels(parts.plane, parts.layer, parts.cut, sensor, part, middle, half, gauss), wave  # type: ignore[arg-type]
+    found = found.pick(np.lexsort([np.hypot(*(centre - sensors[found.sensor])[:, :2].T), band]))
+    groups = -(-found.order.prod(axis=1) // GROUP)
+    block = min(groups.sum(), _BLOCK // GROUP)
+    groups[-1] += -groups.sum() % block
+    owner, start = (own.reshape(-1, block) for own in _pieces(groups))
+    gauss = np.zeros((_MOST_ORDER + 1, _MOST_ORDER, 2))
+    for order in range(1, _MOST_ORDER + 1):
+        gauss[order, :order] = np.transpose(np.polynomial.legendre.leggauss(order))
+    return Panels._make([parts.plane, parts.layer, parts.cut, *found[:5], owner, GROUP * start, gauss]), found.wave
 
 
 def _samples(grading: tuple[float, np.ndarray, np.ndarray], knots: np.ndarray) -> np.ndarray:
