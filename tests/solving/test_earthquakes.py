@@ -261,6 +261,7 @@ def test_the_estimate_sees_a_point_that_has_left_its_plan(name):
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore:rupture.origin lies")
 @pytest.mark.parametrize("change", [{"depth": 3e3}, {"depth": 13e3}, {"length": 70e3}, {"speed": 400}, {"x": 20e3}])
 def test_a_plane_that_has_left_its_plan_is_right_or_flagged(change):
     moved = quake(replace(FRONT, **change))

@@ -1,7 +1,7 @@
 """Slip on planes: a table of the floor's rise in depth and distance, and Gauss's rule on panels of each plane.
 
-The table holds cubic splines, whose knots crowd towards the sensor. Each sensor has its own panels, and each panel its own
-orders. Their points are read in B blocks of M groups.
+The table holds cubic splines, whose knots crowd towards the sensor.
+Each sensor has its own panels, and each panel its own orders. Their points are read in B blocks of M groups.
 """
 
 from collections.abc import Sequence

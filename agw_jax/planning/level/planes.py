@@ -127,7 +127,7 @@ def choose_panels(
     todo = _List(sensor, part, none, none + 1, none, none)
     while todo.part.size:
         todo = _with_orders(todo, source, parts, sensors, waves, _SHARE * tolerance, blur)
-        done.append(todo.pick(served := todo.order.all(axis=1)))
+        done.append(todo.pick(served := todo.order.min(axis=1) > 0))
         todo = todo.pick(~served)
         at_least = np.where(todo.order, todo.order, _MOST_ORDER).prod(axis=1).sum()
         _require_few(at_least + sum(each.order.prod(axis=1).sum() for each in done))
