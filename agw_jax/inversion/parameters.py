@@ -12,7 +12,7 @@ import numpy as np
 from agw_jax.errors import InputError, suggest
 from agw_jax.model.pytree import refuse_disguised
 from agw_jax.model.rock import thickest
-from agw_jax.model.ruptures import MomentTensor, Rupture, body, source_as, support
+from agw_jax.model.ruptures import Rupture, body, source_as, support
 from agw_jax.model.scenario import Scenario
 
 _RECORDS = ("rupture", "bathymetry", "ocean", "rock", "sensors")
@@ -60,7 +60,7 @@ def value_of(scenario: Scenario, name: str) -> Any:
 def _entries(scenario: Scenario, name: str) -> tuple[str, list[int]]:
     """The field and the flat indices that a name stands for."""
     known = field_names(scenario) + list(ENDS) * support(scenario.rupture).sharp
-    if isinstance(scenario.rupture, MomentTensor) and re.search("moment|strike|dip|rake", str(name)):
+    if "rupture.tensor" in known and re.search("moment|strike|dip|rake", str(name)):
         raise InputError(
             f"{name!r} is not a parameter of this scenario, which keeps only its tensor. Free 'rupture.tensor', or"
             " fit a function of your own parameters that calls MomentTensor.double_couple."
@@ -126,9 +126,9 @@ def scales_of(scenario: Scenario, field: str) -> np.ndarray:
         return np.maximum(np.repeat(thickest(scenario.rock), np.size(scenario.rock.distance)), 1.0)
     if name in POSITIVE or name == "z":
         return np.where(values > 0, values, 1.0)
-    if name == "tensor" and isinstance(source, MomentTensor) and scenario.rock is not None:
+    if name == "tensor" and (buried := support(source).buried) and scenario.rock:
         stiffest = np.max(scenario.rock.density * scenario.rock.s_speed**2)
-        lifts_a_metre = stiffest * (2 * np.max(source.depth)) ** (1 if source.y is None else 2)
+        lifts_a_metre = stiffest * (2 * np.max(buried.centre[:, 2])) ** (1 + buried.finite)
         return np.full(values.size, max(values.max(), lifts_a_metre) if values.any() else _FROM_NOTHING * lifts_a_metre)
     if name in ("uplift", "shift", "slip", "history", "scale", "sound_speed_depths"):
         return np.full(values.size, max(values.max(), 1.0))

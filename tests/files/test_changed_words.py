@@ -111,7 +111,11 @@ def fault(rng):
         (["rise_time", "duration", "rise", "tau"], TIME, [6, 7]),
     ]
     truth = [values for *_, values in columns]
-    return table(rng, columns), lambda path: list(vars(agw.read_subfaults(path, reference="centroid")).values()), truth
+    return (
+        table(rng, columns),
+        lambda path: list(vars(agw.read_subfaults(path, reference="centroid")).values())[:11],
+        truth,
+    )
 
 
 def fsp(rng):
@@ -124,7 +128,7 @@ def fsp(rng):
         "% Coordinates are given for center of each subfault\n% LAT LON X==EW Y==NS Z SLIP\n"
     ) + f"0 150 0 0 {9e3 / depth} {3 / slip}\n" * 2
     truth = np.transpose([[150, 0, 9e3, 2e4, 1e4, 0, 20, 90, 3, 2, 6]] * 2)
-    return text, lambda path: list(vars(agw.read_subfaults(path)).values()), truth
+    return text, lambda path: list(vars(agw.read_subfaults(path)).values())[:11], truth
 
 
 def dtopo(rng):

@@ -115,10 +115,17 @@ def _with_orders(
     return panels._replace(order=orders, wave=answered)
 
 
+def _for_waves(panels: _List, parts: Parts, waves: Waves) -> np.ndarray:
+    """(N, 2): the pieces that the waves from the deepest part alone call for, at the highest order."""
+    deepest = np.max(parts.centre[:, 2] + parts.sides[:, 1, 2])
+    radians = waves.guided(deepest, 2 * _MOST_ORDER) * np.linalg.norm(_placed(panels, parts)[1], axis=-1)
+    return np.ceil(1.05 * radians / _MOST_ORDER).astype(int)
+
+
 def choose_panels(
     source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, tolerance: float, blur: float | None
 ) -> tuple[Panels, np.ndarray]:
-    """For sensors (X, 3); and the wavenumbers that each panel answers for. One that no order serves is halved.
+    """For sensors (X, 3); and the wavenumbers that each panel answers for. One that no order serves is divided.
 
     With a `blur`, m, the sensors are at all depths, and see nothing finer than that.
     """
@@ -129,9 +136,10 @@ def choose_panels(
         todo = _with_orders(todo, source, parts, sensors, waves, _SHARE * tolerance, blur)
         done.append(todo.pick(served := todo.order.min(axis=1) > 0))
         todo = todo.pick(~served)
-        at_least = np.where(todo.order, todo.order, _MOST_ORDER).prod(axis=1).sum()
+        counts = np.where(todo.order, 1, np.maximum(2, _for_waves(todo, parts, waves)))
+        at_least = (counts * np.where(todo.order, todo.order, _MOST_ORDER / 2)).prod(axis=1).sum()
         _require_few(at_least + sum(each.order.prod(axis=1).sum() for each in done))
-        todo = todo.divided(1 + (todo.order == 0))
+        todo = todo.divided(counts)
     found = _List(*map(np.concatenate, zip(*done, strict=True)))
     # Neighbours in the list then read the same rows of the table.
     centre = _placed(found, parts)[0]

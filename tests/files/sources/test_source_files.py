@@ -111,7 +111,7 @@ def test_formats_give_the_same_two_segments(write, text):
         [144, 39, 9e3, 25e3, 20e3, 198, 10, 80, 3.5, 12, 4.5],
         [143, 38, 20e3, 15e3, 10e3, 180, 30, 95, 0.5, 40, 6],
     ]
-    np.testing.assert_allclose(np.transpose(list(vars(fault).values())), expected)
+    np.testing.assert_allclose(np.transpose(list(vars(fault).values())[:11]), expected)
 
 
 def test_an_fsp_file_says_which_point_it_locates(write):
