@@ -332,5 +332,7 @@ def test_sensors_on_a_node_are_silent_with_no_warning(source):
 
 
 @pytest.mark.long
-def test_a_slow_front_meets_its_own_plan():
-    assert agw.simulate(quake(replace(FRONT, speed=300))).error.max() < 1e-3
+def test_a_slow_front_and_a_lone_sensor_over_a_deep_plane_meet_their_own_plans():
+    deep = quake(replace(PLANE, depth=60e3, width=14e3, strike=45, dip=5), sensors=agw.Sensors([500], y=-300))
+    for scenario in quake(replace(FRONT, speed=300)), deep:
+        assert agw.simulate(scenario).error.max() < 1e-3

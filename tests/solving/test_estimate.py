@@ -48,8 +48,19 @@ def test_a_level_sea_on_rock_is_the_wavenumber_integral(name):
     assert found.error < TOLERANCE and not found.warned
 
 
+COSTLIEST = {"wedge_5004", "finite_6"}  # over a minute each
+
+
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize("name", [name if name == "slopes_6" else long(name) for name in KEPT])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(
+            name, marks=[pytest.mark.long] * (name != "slopes_6") + [pytest.mark.whole_table] * (name in COSTLIEST)
+        )
+        for name in KEPT
+    ],
+)
 def test_a_hard_sea_is_right_or_says_that_it_is_not(name):
     found = kept_outcome(name)
     assert found.error < TOLERANCE or (found.warned and found.error < 3 * found.estimate)

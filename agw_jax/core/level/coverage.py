@@ -88,7 +88,8 @@ class Coverage(NamedTuple):
             area = jnp.prod(jnp.linalg.norm(source.sides, axis=-1), axis=-1)
             front = source.front.origin, self.cutoff * source.front.slowness[plane], area[plane]
         errors = panel_errors(centre, sides, sensor, self.waves, front, panels.order).sum(axis=-1)
-        corner = jnp.linalg.norm((jnp.abs(centre - sensor) + jnp.abs(sides).sum(axis=-2))[..., :2], axis=-1)
+        corners = (centre - sensor + one * sides[:, 0] + other * sides[:, 1] for one in (-1, 1) for other in (-1, 1))
+        corner = jnp.stack([jnp.hypot(each[:, 0], each[:, 1]) for each in corners]).max(axis=0)
         errors += (corner > self.farthest) + (distance_to(sensor, centre, sides) < self.nearest)
         top = jnp.maximum(centre[..., 2] - sides[..., 1, 2], self.nearest / 20)
         errors += self._cut_short(rock, top, jnp.where(top < self.nearest, self.nearest / 4, 0))

@@ -137,7 +137,7 @@ def choose_panels(
         done.append(todo.pick(served := todo.order.min(axis=1) > 0))
         todo = todo.pick(~served)
         counts = np.where(todo.order, 1, np.maximum(2, _for_waves(todo, parts, waves)))
-        at_least = (counts * np.where(todo.order, todo.order, _MOST_ORDER / 2)).prod(axis=1).sum()
+        at_least = np.where(todo.order, todo.order, (counts - 1) * _MOST_ORDER).prod(axis=1).sum()
         _require_few(at_least + sum(each.order.prod(axis=1).sum() for each in done))
         todo = todo.divided(counts)
     found = _List(*map(np.concatenate, zip(*done, strict=True)))
