@@ -84,6 +84,13 @@ def test_a_hard_random_sea_is_right(seed):
     assert found.error < 1e-3 and not found.warned
 
 
+@pytest.mark.long
+def test_short_gravity_waves_from_a_fault_that_reaches_a_shallow_floor():
+    torn = random_quake(4007)
+    scenario = replace(torn, sensors=agw.Sensors(torn.sensors.x[:1], y=torn.sensors.y[:1]))
+    assert worst(traces(scenario), traces(scenario, agw.plan(scenario, 1e-4))) < 5e-4
+
+
 def test_a_gauge_that_the_tsunami_has_not_reached_is_right():
     rock = agw.Rock([1200], [1600, 7600], [600, 4150], [2000, 2800], [15, 20])
     scenario = agw.Scenario(

@@ -194,6 +194,8 @@ def choose_table(
     bases = np.r_[waves.tops[1:], np.inf]
     spans = np.stack([np.clip(depth, waves.tops, bases) for depth in (top, bottom)], axis=1)
     gradings, starts, depths, blocks = [], [], [], []
+    # Under shallow water, gravity waves fade with depth sooner than the nearest sensor's own field.
+    scale = min(scale, 2 / waves.gravity_waves(np.array(top), np.zeros(()), parts.least, 4).item())
     for layer, span in enumerate(spans):
         own = _DOWNWARD * waves.guided(span[0], 4).item() / step, np.array([count]), np.array([scale])
         own = (own[0] + 2 / blur, own[1] / 3, own[2]) if blur else own  # a picture's sensors are at all depths
