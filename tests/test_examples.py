@@ -5,12 +5,14 @@ import runpy
 import shlex
 import sys
 import tomllib
+from dataclasses import replace
 
 import jax
 import numpy as np
 import pytest
 import rasterio
 import tomli_w
+from matplotlib.figure import Figure
 from PIL import Image
 from support import ROOT, blocks, python
 
@@ -108,6 +110,15 @@ def test_seismic_source(example):
     )
     assert seismic[150:].max() == pytest.approx(okada[150:].max(), rel=0.15)
     assert np.abs(seismic[:50]).max() > 10 * np.abs(okada[:50]).max()
+
+
+def test_a_map_draws_a_source_in_the_rock(made_up_tohoku):
+    line, axes = agw.Line((143, 38), (146, 38)), (figure := Figure()).subplots()
+    fault = agw.Fault(0, 0, 2e4, 2e5, 8e4, 0, 12, 90, 5, 30, seismic=True)
+    scenario = replace(agw.load_scenario("earthquake"), rupture=fault)
+    agw.pictures.draw_map(axes, scenario, made_up_tohoku / "bathymetry/japan_dem.tif", line)
+    figure.savefig("map.png")
+    assert np.ptp(axes.lines[0].get_ydata()) == pytest.approx(1.8, abs=0.02)
 
 
 @pytest.mark.long
