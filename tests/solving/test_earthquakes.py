@@ -91,6 +91,14 @@ def test_short_gravity_waves_from_a_fault_that_reaches_a_shallow_floor():
     assert worst(traces(scenario), traces(scenario, agw.plan(scenario, 1e-4))) < 5e-4
 
 
+@pytest.mark.long
+def test_only_the_sensor_on_a_faults_trace_is_flagged():
+    upright = agw.Fault(0, 0, 4e3, 14e3, 8e3, 0, 90, 90, 2, 12, seismic=True)
+    with pytest.warns(agw.AccuracyWarning):
+        error = agw.simulate(quake(upright, rock=HALF_SPACE, sensors=agw.Sensors([0.2, 0.9, 2, 5e3]))).error
+    assert error[0] >= 1 and error[1:].max() < 1e-3
+
+
 def test_a_gauge_that_the_tsunami_has_not_reached_is_right():
     rock = agw.Rock([1200], [1600, 7600], [600, 4150], [2000, 2800], [15, 20])
     scenario = agw.Scenario(

@@ -31,7 +31,7 @@ def last_wavenumber(waves: Waves, depth: np.ndarray, distance: np.ndarray, toler
     heard = cut_short(decay, distance, depth) > math.log(tolerance / 10)
     near = (k[:, None] - travelling) * distance < 4 * waves.digits
     tsunami = waves.tsunami(k, depth.min()) > math.log(tolerance / 300)
-    return 1.03 * float(k[(heard & near).any(axis=1) | tsunami].max())
+    return max(1.03, k[1] / k[0]) * float(k[(heard & near).any(axis=1) | tsunami].max())
 
 
 def _spaced(k: np.ndarray, density: np.ndarray, last: float, order: float) -> tuple[np.ndarray, np.ndarray]:
