@@ -129,7 +129,9 @@ def test_illapel_slip(real_data):
     fault = read_subfaults(real_data / "other/us20003k7a.fsp")
     assert fault.slip.size == 207 and fault.slip.max() == pytest.approx(6.53, abs=0.005)
     first = [-72.4357, -32.7937, 2688, 17927.6, 14924.4, 6.6139, 19.2808, 121.4667, 0.6776, 123.9396, 30]
-    np.testing.assert_allclose([values[0] for values in vars(fault).values()], first, rtol=1e-5)
+    *columns, water = vars(fault).values()
+    np.testing.assert_allclose([values[0] for values in columns], first, rtol=1e-5)
+    assert water == 0  # the file's Earth model starts with rock
 
 
 def test_a_global_cf_grid(real_data):
