@@ -49,9 +49,14 @@ class Rock(NamedTuple):
         """(layers,) Pa."""
         return self.density * self.s_speed**2 * self.loss(omega)
 
+    @property
+    def dispersion(self) -> Array:
+        """(layers,) ν: with constant Q both speeds go as (iω / 2π Hz)^ν, where tan πν = 1/Q (Kjartansson 1979)."""
+        return jnp.arctan(1 / self.quality) / jnp.pi
+
     def loss(self, omega: Array) -> Array:
-        """(layers,): with constant Q both moduli go as (iω / 2π Hz)^(2ν), where tan πν = 1/Q (Kjartansson 1979)."""
-        return once(jnp.exp(2 / jnp.pi * jnp.arctan(1 / self.quality) * jnp.log(1j * omega / (2 * jnp.pi))))
+        """(layers,): the factor of both moduli."""
+        return once(jnp.exp(2 * self.dispersion * jnp.log(1j * omega / (2 * jnp.pi))))
 
 
 class Sea(NamedTuple):

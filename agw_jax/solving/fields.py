@@ -84,8 +84,7 @@ def _default_heights(scenario: Scenario, span: float) -> np.ndarray:
     floor, buried = -np.max(outline(scenario.bathymetry)[1]), support(scenario.rupture).buried
     if buried is None:
         return np.linspace(floor, 0, _GRID[1])
-    deepest = np.max(buried.centre[:, 2] + (0 if buried.sides is None else buried.sides[:, 1, 2]))
-    below = np.linspace(floor - max(1.5 * deepest, min(span / 6, 4 * deepest)), floor - 1e-3, _GRID[1])
+    below = np.linspace(floor - max(1.5 * buried.deepest, min(span / 6, 4 * buried.deepest)), floor - 1e-3, _GRID[1])
     return np.r_[below, np.linspace(floor, 0, _GRID[1] // 3)]
 
 

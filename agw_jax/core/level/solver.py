@@ -78,7 +78,7 @@ class LevelSea(NamedTuple):
         return jnp.zeros(self.sea.sensors.x.size, int).at[hanging].set(1 + jnp.arange(hanging.size))
 
     def depth_at(self, x: Array) -> Array:
-        return jnp.full_like(x, self.sea.depth.mean())
+        return jnp.full_like(x, self.sea.depth[0])
 
     def _seen_from(self, sensors: Sensors, height: Array, source: Buried) -> Points | Planes:
         wavenumbers, _, table, panels, _ = self.basis
@@ -94,7 +94,7 @@ class LevelSea(NamedTuple):
 
     def _load(self, omega: Array, on_floor: Array) -> Array:
         """The pressure on the rock for a unit rise, from the potential there for a unit velocity."""
-        return once(self.sea.density * water.compression(self.sea, self.sea.depth.mean()) * omega**2) * on_floor
+        return once(self.sea.density * water.compression(self.sea, self.sea.depth[0]) * omega**2) * on_floor
 
     def adjoint(self, omega: Array) -> tuple[Adjoint, Array]:
         k, depths = self.basis.wavenumbers.k, -self.sea.sensors.z[self.basis.hanging]
@@ -117,7 +117,7 @@ class LevelSea(NamedTuple):
     def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
         """In the plane of the sensors, for which the plan must have been made at the grid's x."""
         assert self.source is not None
-        source, k, rock, h = self.source.source, self.basis.wavenumbers.k, self._rock, self.sea.depth.mean()
+        source, k, rock, h = self.source.source, self.basis.wavenumbers.k, self._rock, self.sea.depth[0]
         # The field is singular at the source, so it is blurred at the scale of the last wavenumber; less in the water.
         in_water, in_rock = (jnp.exp(-_BLUR * (k / self.basis.coverage.last) ** power) for power in (20, 6))
 

@@ -15,7 +15,7 @@ def compression(sea: Sea, depth: Array) -> Array:
 
 def potentials(k: Array, omega: Array, sea: Sea, depths: Array) -> tuple[Array, Array, Array]:
     """For a unit velocity of the floor: the potential (K,) on it, at the surface, and (Z, K) at these depths (Z,) m."""
-    h, beta, depths = sea.depth.mean(), sea.compressed * sea.gravity / (2 * sea.sound_speed**2), depths[:, None]
+    h, beta, depths = sea.depth[0], sea.compressed * sea.gravity / (2 * sea.sound_speed**2), depths[:, None]
     rate, top = sqrt(k**2 + once(beta**2 - (omega / sea.sound_speed) ** 2)), once(omega**2 / sea.gravity - beta)
     crossed, direct, echo = decay(rate, h), rate - top, rate + top
     returned = once(echo * crossed * crossed)

@@ -69,6 +69,11 @@ class Buried:
         return self._ends(0)[:, 1]
 
     @property
+    def deepest(self) -> Array:
+        """m below the floor."""
+        return self._ends(2).max()
+
+    @property
     def y_edges(self) -> Array | None:
         return self._ends(1) if self.finite else None
 

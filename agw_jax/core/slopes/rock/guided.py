@@ -98,8 +98,7 @@ def _half_space(moduli: Array, k: Array) -> Array:
 
 def _speeds(rock: Rock, omega: Array) -> tuple[Array, Array]:
     """The P and S speeds at this frequency, which constant Q makes rise slowly with it."""
-    power = jnp.arctan(1 / rock.quality) / jnp.pi
-    factor = (omega / (2 * jnp.pi)) ** power / jnp.cos(jnp.pi * power / 2)
+    factor = (omega / (2 * jnp.pi)) ** rock.dispersion / jnp.cos(jnp.pi * rock.dispersion / 2)
     return rock.p_speed * factor, rock.s_speed * factor
 
 
@@ -178,7 +177,7 @@ def _softness(sea: Sea, omega: Array) -> Array:
     """|w/p|², to a constant factor, on a floor that rises everywhere at once."""
     rock = sea.rock
     assert rock is not None
-    speed = rock.p_speed * (1j * omega / (2 * jnp.pi)) ** (jnp.arctan(1 / rock.quality) / jnp.pi)
+    speed = rock.p_speed * (1j * omega / (2 * jnp.pi)) ** rock.dispersion
     own = rock.density / sea.density * speed
 
     def climb(below: Array, layer: tuple[Array, Array]) -> tuple[Array, None]:

@@ -65,7 +65,7 @@ class Layers(NamedTuple):
         return len(self.cells), self.kinds.of_element.size, self.cells.shape[-1]
 
     def loss(self, omega: Array) -> Array:
-        """(1 + cells,): with constant Q both moduli go as (iω / 2π Hz)^(2ν), where tan πν = 1/Q (Kjartansson 1979)."""
+        """(1 + cells,): see `Rock.loss`."""
         return once(jnp.exp(self.exponent * jnp.log(1j * omega / (2 * jnp.pi))))
 
     @property
@@ -104,7 +104,7 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
     """`k_y` is None in 2-D."""
     assert sea.rock is not None
     which = jnp.append(sea.rock.density.size - 1, strata.layer)
-    _, p_speed, s_speed, density, quality, _ = sea.rock
+    _, p_speed, s_speed, density, _, _ = sea.rock
     zero, components = 0 * density, 2 if k_y is None else 3
     moduli = jnp.array([[p_speed**2 - 2 * s_speed**2, s_speed**2, zero], [zero, zero, zero + 1]])
     moduli *= density / (sea.density * SCALE**2)
@@ -130,6 +130,6 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
     stiffness, mass = jnp.unstack(once(ordered), axis=1)
     interior = interior_modes(stiffness, mass, None, outer)
     interior = jax.tree.map(lambda a: a.reshape(*cells.shape[:2], *a.shape[1:]), interior)
-    exponent = 2 / jnp.pi * jnp.arctan(1 / quality[which])
+    exponent = 2 * sea.rock.dispersion[which]
     finest = in_links(last[..., -components:, -components:])
     return Layers(strata.kinds, exponent, cells, in_links(along), once(defect), finest, interior, form)
