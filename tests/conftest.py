@@ -36,7 +36,7 @@ share_by_default([])  # a test asks for the second device if it wants it
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="also run the costlier cases, which are marked long")
-    parser.addoption("--whole-table", action="store_true", help="with --long, try every feature in every use")
+    parser.addoption("--whole-table", action="store_true", help="with --long, the whole table and the costliest cases")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -105,6 +105,11 @@ def long(*values, **options):
     return pytest.param(*values, marks=pytest.mark.long, **options)
 
 
+def costliest(*values):
+    """A case that runs only with --long and --whole-table, since cheaper ones are much like it."""
+    return pytest.param(*values, marks=[pytest.mark.long, pytest.mark.whole_table])
+
+
 def blocks(page, language):
     """The fenced code of one language in a Markdown page."""
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S)

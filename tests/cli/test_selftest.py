@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import pytest
-from support import ROOT, python
+from support import ROOT, costliest, python
 
 from agw_jax.cli import main, selftest
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("plain", ["0", "1"])
+@pytest.mark.parametrize("plain", ["0", costliest("1")])
 def test_every_case_matches_its_reference(monkeypatch, plain):
     monkeypatch.setenv("AGW_JAX_PLAIN", plain)
     said = python("-m", "agw_jax", "selftest")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from support import REFERENCE, changed, long, rocky, small
+from support import REFERENCE, changed, costliest, long, rocky, small
 
 import agw_jax as agw
 from agw_jax.core.slopes.coverage import base_slopes
@@ -48,27 +48,22 @@ def test_a_level_sea_on_rock_is_the_wavenumber_integral(name):
     assert found.error < TOLERANCE and not found.warned
 
 
-COSTLIEST = {"wedge_5004", "finite_6"}  # over a minute each
+COSTLIEST = {"wedge_5004", "finite_6", "finite_1004", "rock_2003"}
+
+
+def by_cost(names):
+    return [costliest(name) if name in COSTLIEST else name if name == "slopes_6" else long(name) for name in names]
 
 
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(
-            name, marks=[pytest.mark.long] * (name != "slopes_6") + [pytest.mark.whole_table] * (name in COSTLIEST)
-        )
-        for name in KEPT
-    ],
-)
+@pytest.mark.parametrize("name", by_cost(KEPT))
 def test_a_hard_sea_is_right_or_says_that_it_is_not(name):
     found = kept_outcome(name)
     assert found.error < TOLERANCE or (found.warned and found.error < 3 * found.estimate)
 
 
-@pytest.mark.long
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize("name", RIGHT)
+@pytest.mark.parametrize("name", by_cost(RIGHT))
 def test_a_sea_that_needs_a_rule_of_its_own_is_right(name):
     found = kept_outcome(name)
     assert found.error < TOLERANCE and not found.warned
@@ -108,6 +103,7 @@ def test_a_tsunami_that_wraps_round_onto_a_faint_gauge_is_counted():
 
 
 @pytest.mark.long
+@pytest.mark.whole_table
 def test_a_record_of_eight_hours_over_a_steep_valley_keeps_its_digits():
     """The half-space's links are then 100,000 km long, and elements of a metre beside them would lose eight digits."""
     valley = FAMILIES["rock"](5022)
@@ -118,6 +114,7 @@ def test_a_record_of_eight_hours_over_a_steep_valley_keeps_its_digits():
 
 
 @pytest.mark.long
+@pytest.mark.whole_table
 def test_a_tight_tolerance_in_a_steep_valley_draws_no_false_alarm():
     """Against a finer plan, the sensor at the foot is off by 2e-4 and the others by under 1e-5."""
     valley = agw.Scenario(

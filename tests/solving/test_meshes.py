@@ -7,7 +7,7 @@ import numpy as np
 import optax
 import pytest
 from solving.test_many_sensors import SENSORS, sea
-from support import ROOT, changed, python, relative, rocky, sloping, small
+from support import ROOT, changed, costliest, python, relative, rocky, sloping, small
 
 import agw_jax as agw
 from agw_jax.inversion.parameters import Parameters, field_names
@@ -47,7 +47,7 @@ def pressure(scenario, plan):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("case", ["finite slopes", "rock", "many sensors"])
+@pytest.mark.parametrize("case", [costliest("finite slopes"), "rock", "many sensors"])
 def test_a_descent_has_the_slopes_of_differences_on_one_device(case):
     scenario, shared, alone = plans(case)
 
@@ -71,7 +71,7 @@ def test_a_descent_has_the_slopes_of_differences_on_one_device(case):
 
 @pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*a patch's edge beside a sensor")  # the many strips, whose edges all cancel
-@pytest.mark.parametrize("case", ["finite", "slopes"])
+@pytest.mark.parametrize("case", ["finite", costliest("slopes")])
 def test_results_go_back_into_vmap_jvp_and_a_response(case):
     scenario, shared, alone = plans(case)
     truth, first = np.asarray(pressure(scenario, alone)), pressure(scenario, shared)
