@@ -48,7 +48,7 @@ BURIED = {
 # What is refused, with the words that both the error and the manual have.
 REFUSED = {f"{floor}-fault": "A Fault always has a finite length" for floor in ("steps", "slopes", "rock")}
 REFUSED |= {
-    "steps-lines": "acts in the rock",
+    "steps-lines": "acts in the rock, and the scenario has none",
     "rock-finite_points": "only under a level sea",
 }
 FEATURES = [
