@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pytest
 from scipy import special
-from support import ROOT, changed, relative
+from support import ROOT, changed, long, relative
 
 import agw_jax as agw
 from agw_jax.cli import main
@@ -60,9 +60,7 @@ def test_the_references(name):
     assert max(relative(columns[own][rows], stored[own]) for own in stored.dtype.names[1:]) < 1e-3
 
 
-@pytest.mark.parametrize(
-    "angles", [(10, 9, 95), *(pytest.param(each, marks=pytest.mark.long) for each in ((130, 90, 20), (0, 45, -90)))]
-)
+@pytest.mark.parametrize("angles", [(10, 9, 95), long((130, 90, 20)), long((0, 45, -90))])
 def test_the_floor_ends_at_okadas_displacement_beside_a_fault_that_reaches_it(angles):
     """The water has next to no weight, so that the tsunami does not bend the floor."""
     (strike, dip, rake), width = angles, 20e3
@@ -78,7 +76,7 @@ def test_the_floor_ends_at_okadas_displacement_beside_a_fault_that_reaches_it(an
 
 
 # A shallow source whose tsunami reaches far, a faint gauge far from a fault, and a record of hours.
-@pytest.mark.parametrize("seed", [5, *(pytest.param(seed, marks=pytest.mark.long) for seed in (27, 6))])
+@pytest.mark.parametrize("seed", [5, long(27), long(6)])
 def test_a_hard_random_sea_is_right(seed):
     found = outcome(scenario := random_quake(seed), level_traces(scenario))
     assert found.error < 1e-3 and not found.warned
@@ -120,7 +118,7 @@ def test_a_small_fault_is_its_moment_tensor():
     assert worst(traces(quake(replace(PLANE, length=30, width=20), rock=rock)), traces(quake(point, rock=rock))) < 1e-3
 
 
-@pytest.mark.parametrize("kind", ["point", pytest.param("plane", marks=pytest.mark.long)])
+@pytest.mark.parametrize("kind", ["point", long("plane")])
 def test_turning_the_source_and_the_sensors_together_changes_nothing(kind):
     def turned(degrees):
         turn, sensors = np.exp(-1j * np.radians(degrees)), quake().sensors
@@ -133,7 +131,7 @@ def test_turning_the_source_and_the_sensors_together_changes_nothing(kind):
     assert worst(turned(77), turned(0)) < 1e-7
 
 
-@pytest.mark.parametrize("source", [POINT, pytest.param(FRONT, marks=pytest.mark.long)], ids=["point", "plane"])
+@pytest.mark.parametrize("source", [POINT, long(FRONT)], ids=["point", "plane"])
 def test_splitting_a_layer_changes_nothing(source):
     twice = agw.Rock([1500, 4500, 2500], *(np.asarray(own)[[0, 1, 1, 2]] for own in jax.tree.leaves(LAYERS)[1:]))
     assert worst(traces(quake(source, rock=twice)), traces(quake(source))) < 1e-3
@@ -176,7 +174,7 @@ def test_between_the_tsunami_and_the_resonance_the_pressure_is_the_waters_inerti
 
 @pytest.mark.parametrize(
     "source",
-    [POINT, *(pytest.param(each, marks=pytest.mark.long) for each in (LINE, FRONT))],
+    [POINT, long(LINE), long(FRONT)],
     ids=["point", "line", "plane"],
 )
 def test_every_leaf_has_the_derivative_of_central_differences(source):
@@ -337,7 +335,7 @@ def test_a_likely_mistake_is_named(words):
     "source",
     [
         agw.MomentTensor.double_couple(0, 0, 6e3, 1e18, 0, 90, 0, 9),
-        pytest.param(replace(PLANE, x=0, y=0, strike=0, dip=90, rake=0), marks=pytest.mark.long),
+        long(replace(PLANE, x=0, y=0, strike=0, dip=90, rake=0)),
     ],
     ids=["point", "plane"],
 )

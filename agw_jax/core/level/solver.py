@@ -34,9 +34,8 @@ class LevelBasis(NamedTuple):
         return LevelSea(sea.levelled()[0], self, None)
 
     def compression(self, sea: Sea) -> Array:
-        return water.compression(
-            level := sea.levelled()[0], jnp.where(sea.sensors.on_floor, level.depth, -sea.sensors.z)
-        )
+        level = sea.levelled()[0]
+        return water.compression(level, jnp.where(sea.sensors.on_floor, level.depth, -sea.sensors.z))
 
     def left_out(self, sea: Sea, source: Buried) -> Array:
         return self.coverage.error(sea, source, self.table, self.panels)

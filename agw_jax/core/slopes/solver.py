@@ -147,10 +147,13 @@ class SlopingWaveguide(NamedTuple):
         beyond = self.water.level_link(omega, ends.length)
         if self.layers is None or self.contact is None or strata is None or geometry is None:
             return RigidSystem(omega, self.water, ends.impedances(*beyond))
-        loss = self.layers.loss(omega)
+        assert sea.rock is not None
+        loss = once(sea.rock.loss(omega)[self.layers.layer])
         below = HalfSpace(once(2 * reciprocal(strata.rate + 1j * omega * strata.slowness)), omega**2, loss[0])
         touch = ends.wet * column.compression(sea, self.discrete.mesh.depth[jnp.array([0, -1])]) / SCALE
-        blocks = level_link(omega, ends.length, beyond, touch, self.layers, below, geometry.at_ends, strata.down[0])
+        blocks = level_link(
+            omega, ends.length, beyond, touch, self.layers, loss, below, geometry.at_ends, strata.down[0]
+        )
         probe = basis.weights.half_space * strata.probe
         return CoupledSystem(
             omega, self.water, self.contact, self.layers, loss[1:], below, probe, ends.impedances(*blocks)

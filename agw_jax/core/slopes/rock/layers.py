@@ -51,7 +51,7 @@ class Layers(NamedTuple):
     """
 
     kinds: Kinds
-    exponent: Array  # (1 + cells,): of the loss, in the half-space and in each cell
+    layer: Array  # (1 + cells,): of the half-space and of each cell
     cells: Array  # (cells, kinds, 2m, m)
     links: Array  # (kinds, 4B, 2B): for the value and ∂_s
     cells_defect: Array  # what the estimate of the error adds to each
@@ -63,10 +63,6 @@ class Layers(NamedTuple):
     def shape(self) -> tuple[int, int, int]:
         """(cells, E, m)."""
         return len(self.cells), self.kinds.of_element.size, self.cells.shape[-1]
-
-    def loss(self, omega: Array) -> Array:
-        """(1 + cells,): see `Rock.loss`."""
-        return once(jnp.exp(self.exponent * jnp.log(1j * omega / (2 * jnp.pi))))
 
     @property
     def components(self) -> int:
@@ -130,6 +126,5 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
     stiffness, mass = jnp.unstack(once(ordered), axis=1)
     interior = interior_modes(stiffness, mass, None, outer)
     interior = jax.tree.map(lambda a: a.reshape(*cells.shape[:2], *a.shape[1:]), interior)
-    exponent = 2 * sea.rock.dispersion[which]
     finest = in_links(last[..., -components:, -components:])
-    return Layers(strata.kinds, exponent, cells, in_links(along), once(defect), finest, interior, form)
+    return Layers(strata.kinds, which, cells, in_links(along), once(defect), finest, interior, form)

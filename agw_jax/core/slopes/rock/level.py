@@ -22,19 +22,18 @@ def _in_depth(below: HalfSpace, thickness: Array, down: Array) -> Array:
 
 
 def level_link(
-    omega: Array, length: Array, water: tuple[Array, Array], touch: Array, layers: Layers, below: HalfSpace,
-    thickness: Array, down: Array,
+    omega: Array, length: Array, water: tuple[Array, Array], touch: Array, layers: Layers, loss: Array,
+    below: HalfSpace, thickness: Array, down: Array,
 ) -> tuple[Array, Array, tuple[int, ...]]:  # fmt: skip
     """The first two blocks (2, N, N) of a `link` beyond each end, and the `odd` unknowns of `OpenEnds.impedances`.
 
     Args:
         water: the water's own blocks (2, Z, Z).
         touch: (2,): T for each metre along x. Every function of depth is one on the floor.
+        loss: (1 + cells,): see `Rock.loss`.
         thickness, down: (2, cells) m, and the rule of `Strata.down`.
     """
-    form = (
-        omega**2 * layers.level_forms[:, 1] - layers.loss(omega)[:, None, None, None, None] * layers.level_forms[:, 0]
-    )
+    form = omega**2 * layers.level_forms[:, 1] - loss[:, None, None, None, None] * layers.level_forms[:, 0]
     # From the value, ∂/∂x and ∂/∂z, to whether each is differentiated along x and in depth.
     which = jnp.array([[[1.0, 0, 0], [0, 0, 1]], [[0, 1, 0], [0, 0, 0]]])
     blocks = jnp.stack(link(jnp.einsum("xam,ybn,lmcnd->xylabcd", which, which, form), length)[:2])
