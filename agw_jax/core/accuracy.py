@@ -5,6 +5,8 @@ what the elements leave out of the sea, by the late tsunami that wraps round, an
 within the plan's `Limits`.
 """
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -96,19 +98,21 @@ def _relative(traces: Array, errors: Array, wrapped: Array) -> Array:
 
 
 def sensor_errors(
-    traces: Estimated, sea: Sea, motion: Source, basis: Basis, limits: Limits, strike: Strike | None, contour: Contour
-) -> Array:
+    traces: Estimated, sea: Sea, motion: Source, bands: Sequence[tuple[Basis, Strike | None]], limits: Limits,
+    contour: Contour,
+) -> Array:  # fmt: skip
     """(X,): the relative L2 error of each sensor's worst trace. It has no derivative."""
     traces, sea, motion = lax.stop_gradient((traces, sea, motion))
     sensors, within = sea.sensors, limits.hold(sea, motion) & _possible(sea, motion)
     across, error = _apart(sensors.x, motion.left, motion.right), jnp.zeros_like(sensors.x)
-    if strike is not None and motion.y_edges is not None:
-        within &= strike.serves(motion.y_edges, sensors.y, across)
+    for _, strike in bands:
+        if strike is not None and motion.y_edges is not None:
+            within &= strike.serves(motion.y_edges, sensors.y, across)
     if isinstance(motion, Buried) and traces.error is None:
         traces = traces._replace(error=traces.value * _before_arrival(sea, motion, contour))
     if traces.error is not None:
         error = _relative(traces.value, traces.error, _wrapped(sea, motion, across, contour))
-    error += limits.baseline + basis.left_out(sea, motion)
+    error += limits.baseline + reduce(jnp.maximum, (basis.left_out(sea, motion) for basis, _ in bands))
     error = jnp.where(within, error, jnp.maximum(error, BEYOND))
     error = error if sensors.reached is None else error * sensors.reached
     return jnp.where(jnp.isfinite(traces.value).all(axis=(0, 2)) & ~jnp.isnan(error), error, jnp.inf)

@@ -35,4 +35,6 @@ class Reach(NamedTuple):
         """The sensors, with those that are out of reach moved within it and marked."""
         far_x, far_y = self.beyond(0, sensors.x), self.beyond(1, sensors.y)
         x, y = jnp.where(far_x, self.stand_in[0], sensors.x), jnp.where(far_y, self.stand_in[-1], sensors.y)
-        return Sensors(x, y, jnp.where(far_x, 0.0, sensors.z), sensors.on_floor, ~(far_x | far_y))
+        return Sensors(
+            x, y, jnp.where(far_x, 0.0, sensors.z), sensors.on_floor, y[: sensors.lines.size], ~(far_x | far_y)
+        )

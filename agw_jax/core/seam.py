@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.runtime.fusion import once
+from agw_jax.core.strike import Kernel
 
 
 class Sensors(NamedTuple):
@@ -23,6 +24,7 @@ class Sensors(NamedTuple):
     y: Array
     z: Array
     on_floor: Array
+    lines: Array  # (X,), or (1,) if all were given one y: each solve along the strike takes one pattern for each
     reached: Array | None = None  # whether any wave can reach each; None if that is not in doubt
 
 
@@ -107,7 +109,7 @@ class Waveguide(Protocol):
     def adjoint(self, omega: Array) -> tuple[Any, Array]:
         """The field of a unit source at each sensor, and the residual. It does not depend on the strips."""
 
-    def greens(self, adjoint: Any) -> Estimated:
+    def greens(self, omega: Array, adjoint: Any) -> Estimated:
         """Levels (X, L, P) for a unit velocity of each strip: by reciprocity, with no solve."""
 
     def field(self, omega: Array, velocity: Array) -> tuple["Potential", Array]:
@@ -135,14 +137,17 @@ class DiscreteSea(Protocol):
     def depth_at(self, x: Array) -> Array:
         """The depth of the floor, m; minus infinity where no sea is solved for."""
 
+    def rock_at(self, x: Array) -> tuple[Array, Array]:
+        """The depths between which a `Potential` gives the rock's rise, m. Only a source in the rock asks."""
+
     def place(self, source: Any) -> Any:
         """Lay a `Motion`'s strips on the floor, or a `Buried` source in the rock, whichever the plan was made for.
 
         If strips slide, which on steps they cannot, each counts twice in P: rising, then along x.
         """
 
-    def waveguide(self, k_y: Array | None, strips: Any) -> Waveguide:
-        """At the wavenumber `k_y` (1/m), or None in 2-D. Without placed `strips` it gives only adjoint fields."""
+    def waveguide(self, kernel: Kernel | None, strips: Any) -> Waveguide:
+        """At the wavenumber of a `kernel`, or None in 2-D. Without placed `strips` it gives only adjoint fields."""
 
 
 class Basis(Protocol):

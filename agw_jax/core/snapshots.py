@@ -1,18 +1,20 @@
 """Fields on an x–z grid at chosen times. Each block of frequencies is added to every frame and then dropped."""
 
-from functools import partial
+import math
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from agw_jax.core.numerics import Numerics, gather, on_devices
+from agw_jax.core.numerics import Band, Numerics, gather, on_devices
 from agw_jax.core.runtime.batching import map_chunks
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import DiscreteSea, Sea
-from agw_jax.core.sources import Motion, Source
-from agw_jax.core.synthesis import quadrature_weights
+from agw_jax.core.sources import Source
+from agw_jax.core.strike import Kernel
+from agw_jax.core.synthesis import low_pass, quadrature_weights
 
 _BLOCK = 48  # frequencies added to the frames at once: enough to keep that product from being bound by memory
 
@@ -26,16 +28,18 @@ class Grid(NamedTuple):
     y: Array
 
 
-def _share(numerics: Numerics, discrete: DiscreteSea, motion: Source, grid: Grid, flow: bool) -> tuple[Array, Array]:
+def _share(
+    band: Band, discrete: DiscreteSea, motion: Source, grid: Grid, weight: Array, flow: bool
+) -> tuple[Array, Array]:
     """What one device's work adds to the frames (1, T, Q, X, Z), and its residual (1,)."""
     strips = discrete.place(motion)
-    chunk, spare = min(numerics.batching.chunk, 4), -numerics.omega.size % _BLOCK
-    omega = jnp.pad(numerics.omega, (0, spare), mode="edge")
-    weight = jnp.pad(quadrature_weights(numerics.omega, numerics.contour.period) * numerics.passed, (0, spare))
-    blocks = omega.reshape(-1, _BLOCK), weight.reshape(-1, _BLOCK)
+    chunk, count = min(band.batching.chunk, 4), math.ceil(band.omega.size / _BLOCK)
+    size = chunk * math.ceil(band.omega.size / count / chunk)
+    spare = 0, count * size - band.omega.size
+    blocks = jnp.pad(band.omega, spare, mode="edge").reshape(count, size), jnp.pad(weight, spare).reshape(count, size)
 
-    def add_wavenumber(total: Array, k_y: Array | None, moving: Source) -> tuple[Array, Array]:
-        guide = discrete.waveguide(k_y, strips)
+    def add_wavenumber(total: Array, kernel: Kernel | None) -> tuple[Array, Array]:
+        guide, moving = discrete.waveguide(kernel, strips), motion if kernel is None else motion.along_strike(kernel)
 
         def spectra(omega: Array) -> tuple[Array, Array]:
             potential, residual = guide.field(omega, moving.velocity(omega)[:, 0])
@@ -64,29 +68,29 @@ def _share(numerics: Numerics, discrete: DiscreteSea, motion: Source, grid: Grid
         return total, residuals.max()
 
     total = jnp.zeros((grid.time.size, 4 if flow else 1, grid.x.size, grid.z.size))
-    along = numerics.strike
-    if along is None:
-        total, residuals = add_wavenumber(total, None, motion)
+    if (strike := band.strike) is None:
+        total, residuals = add_wavenumber(total, None)
     else:
-        assert isinstance(motion, Motion) and motion.y_edges is not None
-
-        along, y = along.for_one_plane(), grid.y[None]
-        weights = contract("k...y,ky->k...", along.cell_weights(motion.y_edges, y), along.shares(y)[:, 0])
-
-        def add(total: Array, solve: tuple[Array, Array]) -> tuple[Array, Array]:
-            return add_wavenumber(total, solve[0], motion.along_strike(solve[1][..., None]))
-
-        total, residuals = lax.scan(add, total, (along.solves.wavenumber, weights))
+        total, residuals = lax.scan(
+            lambda total, one: add_wavenumber(total, strike.kernel(one, grid.y[None])), total, strike.solves
+        )
     return total[None], residuals.max()[None]
 
 
-def frames(sea: Sea, motion: Source, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Array, Array, Array]:
-    """Frames (Q, T, X, Z) of ∂Φ/∂t, followed with `flow` by Φ, ∂Φ/∂x and ∂Φ/∂z; the depths (X,); and the residual."""
-    discrete, reach, scale = numerics.basis.discretise(sea), numerics.reach, jnp.ones(())
+def frames(sea: Sea, motion: Source, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Array, DiscreteSea, Array]:
+    """Frames (Q, T, X, Z) of ∂Φ/∂t, followed with `flow` by Φ, ∂Φ/∂x and ∂Φ/∂z; where they hold; and the residual."""
+    reach, scale = numerics.reach, jnp.ones(())
     if reach is not None:
         far = reach.beyond(1, grid.y)
         scale = reach.scale(~far, *motion.edges)
         grid = grid._replace(y=jnp.where(far, reach.stand_in[-1], grid.y))
-    shares, residuals = on_devices(partial(_share, flow=flow), numerics, (discrete, motion, grid), None, (0, 0))
-    total, residual = gather(numerics, (shares.sum(axis=0), residuals.max()))
-    return scale * total.swapaxes(0, 1), discrete.depth_at(grid.x), residual
+
+    def of_band(band: Band) -> tuple[Array, Array, DiscreteSea]:
+        weight = quadrature_weights(band.omega, numerics.contour.period) * low_pass(band.omega, numerics.cutoff)
+        arguments = (discrete := band.basis.discretise(sea)), motion, grid, weight * band.share
+        axes = None, None, None, None if band.batching.shares_strike else 0
+        shares, residuals = on_devices(partial(_share, flow=flow), band, arguments, axes, (0, 0))
+        return *gather(band, (shares.sum(axis=0), residuals.max())), discrete
+
+    totals, residuals, discrete = zip(*map(of_band, numerics.bands), strict=True)
+    return scale * reduce(jnp.add, totals).swapaxes(0, 1), discrete[0], jnp.stack(residuals).max()

@@ -1,85 +1,79 @@
 """The sum over wavenumbers k_y along the strike, for a source of finite length.
 
-A level at y is ∫ G(k_y) ∫ w(y′) cos k_y(y − y′) dy′ dk_y / π, where G is the sea's Green's function. Each solve takes
-two patterns of the source, its integrals against two kernels in y′, and each sensor takes a share of both.
-
-Among the travelling waves G is solved for at every point of the quadrature, and the kernels are cos k_y y′ and
-sin k_y y′. Past them it is smooth, and is interpolated from a few solves. Their kernels are short, and each is
-centred on a sensor near the source. None of this depends on ω.
+A level at y is ∫ G(k_y) ∫ w(y′) cos k_y(y′ − y) dy′ dk_y / π, where G is the sea's Green's function. Each point of the
+quadrature is one solve, with the source's integral against one kernel for each sensor. A kernel fades out beyond the
+distance that its waves can reach, so the points need not resolve cos k_y y′ any farther. On rock the path may pass
+above the real axis, which damps the source's images. None of this depends on ω.
 """
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from agw_jax.core.runtime.products import contract
+from agw_jax.core.runtime.fusion import once
+from agw_jax.core.runtime.special import cos_sin, exp, mean_decay, reciprocal
 
 
 class Solves(NamedTuple):
-    """The K solves."""
+    """K points of the path, or one."""
 
-    wavenumber: Array  # 1/m
-    weight: Array  # 1/m: dk_y/π, over k_y ≥ 0; zero if it serves the interpolation
-    row: Array  # of `Strike.interpolation`, whose first row is zero
-    groups: Array  # (K, 2): the groups of sensors that its two kernels are centred on; −1 for none
-    doubt: Array  # (K, 2): its share in the estimate of what the sum leaves out: for sensors in a group, and others
+    wavenumber: Array  # 1/m; complex if the path is lifted
+    weight: Array  # 1/m: dk_y/π
+    reach: Array  # m: at which its kernel has faded to nothing
+    doubt: Array  # its share in the estimate of what lies beyond the last
+
+
+class Kernel(NamedTuple):
+    """That of one solve, about each of Y places."""
+
+    solve: Solves
+    fading: Array  # (M,): see `Strike`
+    farthest: Array
+    centres: Array  # (Y,) m
+
+    @property
+    def wavenumber(self) -> Array:
+        return self.solve.wavenumber
+
+    def _apart(self, y: Array) -> tuple[Array, Array]:
+        """(..., Y): from each centre to y (...), as far as the kernel goes; and the harmonics (M,) of its fading, 1/m."""
+        reach, count = self.solve.reach, self.fading.size
+        end = jnp.minimum(reach, self.farthest)
+        return once(jnp.clip(y[..., None] - self.centres, -end, end)), jnp.pi / reach * (jnp.arange(count) - count // 2)
+
+    def at(self, y: Array) -> tuple[Array, Array]:
+        """(..., Y): the kernels of what goes as cos k_y y and as sin k_y y, at y (...)."""
+        apart, harmonics = self._apart(y)
+        faded = once(jnp.sum(self.fading * cos_sin(apart[..., None] * harmonics)[0], axis=-1))
+        half = self.solve.weight / 2 * faded * (jnp.abs(y[..., None] - self.centres) <= self.farthest)
+        ahead = exp(1j * self.wavenumber * apart)
+        return once(half * (ahead + reciprocal(ahead))), once(-1j * half * (ahead - reciprocal(ahead)))
+
+    def over(self, edges: Array) -> Array:
+        """(..., cells, Y): the first of those, integrated between `edges` (..., cells + 1)."""
+        apart, harmonics = self._apart(edges)
+        phase = 1j * apart[..., None] * (self.wavenumber + harmonics)
+        ahead = exp(phase)
+        integrals = once(apart * jnp.sum(self.fading * mean_decay(2 * phase, ahead, reciprocal(ahead)), axis=-1))
+        return self.solve.weight * jnp.diff(integrals if jnp.iscomplexobj(self.wavenumber) else integrals.real, axis=-2)
 
 
 class Strike(NamedTuple):
-    """The quadrature, for sources inside `window` (2,), m. What lies outside that reaches no sensor."""
+    """The quadrature, for what lies within `farthest` of a sensor along the strike. It leaves out the rest."""
 
     solves: Solves
-    fine: Array  # (J,) 1/m: the points at which G is interpolated
-    interpolation: Array  # (rows, J): a solve's share in G at each, times that point's dk_y/π
-    group: Array  # (X,): of each sensor; those of a group lie at one y. −2 if it is far from the source
-    leaders: Array  # a sensor of each group
-    window: Array
-    period: Array  # m: with which the smallest wavenumbers repeat the source; infinite if it is taken to have no end
+    fading: Array  # (M,): the Fourier series of what multiplies a kernel, from minus its reach to its reach
+    farthest: Array  # m
     travel: Array  # m: how far waves get within the record
-    farthest: Array  # m along the strike from a sensor to the source, before the shorter periods bring an image near
+    endless: Array  # whether the source is taken to be the same all that way, which takes one solve
 
-    def cell_weights(self, edges: Array, y: Array) -> Array:
-        """(K, ..., cells, 2): each solve's kernels, integrated between `edges` (..., cells + 1), for sensors at y."""
-        edges, axes = jnp.clip(edges, self.window[0], self.window[1]), [1] * edges.ndim
-        k, centred = self.solves.wavenumber.reshape(-1, *axes), edges - self.window.mean()
-        width, phase = jnp.diff(centred), k * (centred[..., 1:] + centred[..., :-1]) / 2
-        size = self.solves.weight.reshape(k.shape) * width * jnp.sinc(k * width / (2 * jnp.pi))
-        weights = size[..., None] * jnp.stack([jnp.cos(phase), jnp.sin(phase)], axis=-1)
-        if not self.fine.size:
-            return weights
-
-        def about(centre: Array) -> Array:
-            integrals = (edges - centre) * jnp.sinc(self.fine.reshape(-1, *axes) * (edges - centre) / jnp.pi)
-            return jnp.diff(contract("rj,j...->r...", self.interpolation, integrals))
-
-        short = lax.map(about, y[self.leaders])[self.solves.groups, self.solves.row[:, None]]
-        return weights + jnp.moveaxis(short, 1, -1)
-
-    def shares(self, y: Array) -> Array:
-        """(K, X, 2): what each solve's two patterns are worth to the sensors at y (X,)."""
-        phase = self.solves.wavenumber[:, None] * (y - self.window.mean())
-        waves, own = (
-            jnp.stack([jnp.cos(phase), jnp.sin(phase)], axis=-1),
-            self.group[:, None] == self.solves.groups[:, None],
-        )
-        return jnp.where(self.solves.row[:, None, None] == 0, waves, own)
-
-    def doubts(self, sensors: int) -> Array:
-        """(K, X): the weights that turn the terms of the sum into an estimate of what lies beyond its last."""
-        near, far = jnp.split(self.solves.doubt, 2, axis=1)
-        return jnp.where(jnp.broadcast_to(self.group, sensors) >= 0, near, far)
+    def kernel(self, solve: Solves, centres: Array) -> Kernel:
+        return Kernel(solve, self.fading, self.farthest, centres)
 
     def serves(self, edges: Array, y: Array, across: Array) -> Array:
-        """(X,): whether sensors at y, which lie `across` from the source along x, hear neither an image nor a cut."""
+        """(X,): whether sensors at y, which lie `across` from the source along x, hear nothing that is left out."""
         ends = jnp.stack([edges.min(), edges.max()])
-        farthest = jnp.abs(jnp.clip(ends, *self.window) - y[:, None]).max(axis=1)
-        is_cut = (ends - self.window) * jnp.array([-1, 1]) > 0
-        cuts = jnp.where(is_cut, (self.window - y[:, None]) * jnp.array([-1, 1]), jnp.inf).min(axis=1)
-        clear = jnp.hypot(jnp.maximum(jnp.minimum(self.period - farthest, cuts), 0), across) >= self.travel
-        varies = jnp.any((self.window[0] < edges) & (edges < self.window[1]))
-        return clear & jnp.where(jnp.isinf(self.period), ~varies, farthest <= self.farthest)
-
-    def for_one_plane(self) -> "Strike":
-        """The quadrature for all points at one y, as if they were one sensor."""
-        return self._replace(group=jnp.zeros(1, int), leaders=jnp.zeros(1, int))
+        whole, unheard = jnp.abs(ends - y[:, None]).max(axis=1) <= self.farthest, jnp.hypot(self.farthest, across)
+        varies = jnp.any((y.min() - self.farthest < edges) & (edges < y.max() + self.farthest))
+        return (whole | (unheard >= self.travel)) & ~(self.endless & varies)

@@ -19,7 +19,6 @@ class Contour(NamedTuple):
     length: int
     damping: float  # σ, 1/s
     frequencies: int
-    filler: int = 0  # how many of those, at the end, only fill a chunk and are dropped
 
     @property
     def period(self) -> float:

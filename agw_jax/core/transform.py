@@ -5,7 +5,7 @@ There are three ways through it. `simulate` does everything. `solve_sea` does wh
 Each gives the traces (4, X, T) of pressure, elevation, gauge and floor, with the estimated error (X,) of each sensor.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,79 +14,74 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from agw_jax.core.accuracy import sensor_errors
-from agw_jax.core.numerics import Numerics, gather, on_devices
+from agw_jax.core.numerics import Band, Numerics, gather, on_devices
 from agw_jax.core.runtime.batching import map_chunks, sum_chunks
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import DiscreteSea, Estimated, Sea, Waveguide
 from agw_jax.core.sources import Motion, Source
+from agw_jax.core.strike import Kernel, Solves
 from agw_jax.core.synthesis import to_time
 
 _FEW = 2**18  # sensors × strips × frequencies
 
 
 class SolvedSea(NamedTuple):
-    """The adjoint fields at every frequency, after a leading axis of wavenumbers if any."""
+    """For each band, the adjoint fields at every frequency, after a leading axis of wavenumbers if any."""
 
-    discrete: DiscreteSea
-    adjoints: Any
+    discrete: tuple[DiscreteSea, ...]
+    adjoints: tuple[Any, ...]
     residual: Array
 
 
-def _over_frequencies(function: Callable[..., Any], numerics: Numerics, *arguments: Any) -> Any:
-    batching = numerics.batching
+def _over_frequencies(function: Callable[..., Any], band: Band, *arguments: Any) -> Any:
+    batching = band.batching
     return map_chunks(
-        function, batching.chunk, numerics.omega, *arguments, keep_factors=batching.keep_factors, hoists=batching.hoists
+        function, batching.chunk, band.omega, *arguments, keep_factors=batching.keep_factors, hoists=batching.hoists
     )
 
 
-def _each_wavenumber(solve: Callable[[Array | None], tuple[Any, Array]], numerics: Numerics) -> tuple[Any, Array]:
-    """What `solve(wavenumber)` gives, on a leading axis of wavenumbers if any; and the worst residual (1,)."""
-    if numerics.strike is None:
+def _each_wavenumber(solve: Callable[[Kernel | None], tuple[Any, Array]], band: Band, sea: Sea) -> tuple[Any, Array]:
+    """What `solve(kernel)` gives, on a leading axis of wavenumbers if any; and the worst residual (1,)."""
+    if (strike := band.strike) is None:
         values, residuals = solve(None)
     else:
-        values, residuals = map_chunks(solve, numerics.batching.strike_chunk, numerics.strike.solves.wavenumber)
+        values, residuals = map_chunks(
+            lambda one: solve(strike.kernel(one, sea.sensors.lines)), band.batching.strike_chunk, strike.solves
+        )
     return values, residuals.max()[None]
 
 
 def _sum_wavenumbers(
-    solve: Callable[[Array | None, Source, Any], tuple[Estimated, Array]], numerics: Numerics, sea: Sea, motion: Source,
+    solve: Callable[[Kernel | None, Source, Any], tuple[Estimated, Array]], band: Band, sea: Sea, motion: Source,
     kept: Any = None, last: tuple[int, ...] = (),
 ) -> tuple[Estimated, Array]:  # fmt: skip
-    """Add up the levels (F, X, L, *last, Y) from `solve(wavenumber, motion, kept)`; and the worst residual (1,)."""
-    strike, y = numerics.strike, sea.sensors.y
-    if strike is None:
+    """Add up the levels (F, X, L, *last) from `solve(kernel, motion, kept)`; and the worst residual (1,)."""
+    if (strike := band.strike) is None:
         levels, residuals = solve(None, motion, kept)
-        return levels.map(lambda part: part[..., 0]), residuals.max()[None]
-    assert isinstance(motion, Motion) and motion.y_edges is not None
+        return levels, residuals.max()[None]
 
-    def term(wavenumber: Array, weights: Array, shares: Array, doubts: Array, own: Any) -> tuple[Estimated, Array]:
-        levels, residuals = solve(wavenumber, motion.along_strike(weights), own)
-        value, error = levels.map(lambda part: jnp.sum(part * shares.reshape(-1, 1, *[1] * len(last), 2), axis=-1))
-        beyond = lax.stop_gradient(value) * doubts.reshape(-1, 1, *[1] * len(last))
+    def term(one: Solves, own: Any) -> tuple[Estimated, Array]:
+        kernel = strike.kernel(one, sea.sensors.lines)
+        (value, error), residuals = solve(kernel, motion.along_strike(kernel), own)
+        beyond = lax.stop_gradient(value) * one.doubt
         return Estimated(value, beyond if error is None else beyond + error), residuals
 
-    zero = jnp.zeros((numerics.omega.size, y.size, sea.levels, *last), complex)
-    levels, residual = sum_chunks(
-        term, numerics.batching.strike_chunk, Estimated(zero, zero), strike.solves.wavenumber,
-        once(strike.cell_weights(motion.y_edges, y)), strike.shares(y), strike.doubts(y.size), kept,
-    )  # fmt: skip
+    zero = jnp.zeros((band.omega.size, sea.sensors.x.size, sea.levels, *last), complex)
+    levels, residual = sum_chunks(term, band.batching.strike_chunk, Estimated(zero, zero), strike.solves, kept)
     return levels, residual[None]
 
 
-def join_shares(levels: Estimated, numerics: Numerics) -> Estimated:
-    """The levels (F, ...) of the whole work, from those of its shares laid end to end."""
-    return levels.map(lambda part: part.reshape(-1, numerics.omega.size, *part.shape[1:]).sum(axis=0))
+def _shared_levels(function: Callable[..., Any], band: Band, arguments: Any, axes: Any) -> tuple[Estimated, Array]:
+    levels, residuals = gather(band, on_devices(function, band, arguments, axes, (0, 0)))
+    return levels, residuals.max()
 
 
-def _shared_levels(
-    function: Callable[..., Any], numerics: Numerics, arguments: Any, axes: Any
-) -> tuple[Estimated, Array]:
-    levels, residuals = gather(numerics, on_devices(function, numerics, arguments, axes, (0, 0)))
-    return join_shares(levels, numerics), residuals.max()
+def _worst(residuals: Sequence[Array]) -> Array:
+    return jnp.stack([residual.max() for residual in residuals]).max()
 
 
-def _floor_velocity(sea: Sea, motion: Source, numerics: Numerics, by_part: bool) -> Array:
+def _floor_velocity(sea: Sea, motion: Source, omega: Array, by_part: bool) -> Array:
     """([C,] F, X): that of the floor under each sensor with no water on it, which needs no solve."""
     uplift = once(motion.uplift_at(sea.sensors.x, sea.sensors.y))
 
@@ -94,8 +89,9 @@ def _floor_velocity(sea: Sea, motion: Source, numerics: Numerics, by_part: bool)
         spectrum = motion.timing.spectrum(omega)
         return spectrum[:, None] * uplift if by_part else spectrum @ uplift
 
-    few = numerics.omega.size * len(uplift) < _FEW
-    return jnp.moveaxis(jax.vmap(one)(numerics.omega) if few else _over_frequencies(one, numerics), 0, -2)
+    few = omega.size * len(uplift) < _FEW
+    velocity = jax.vmap(one)(omega) if few else lax.map(jax.checkpoint(one), omega, batch_size=1 + _FEW // len(uplift))
+    return jnp.moveaxis(velocity, 0, -2)
 
 
 def synthesise(levels: Array, velocity: Array | float, sea: Sea, motion: Source, numerics: Numerics) -> Array:
@@ -105,7 +101,7 @@ def synthesise(levels: Array, velocity: Array | float, sea: Sea, motion: Source,
     pressure, rise = -sea.density * rate * sensor, sum(yielding, velocity * reciprocal(rate) + 0 * sensor)
     # A gauge sits in water compressed by the column above it, and loses head when the floor lifts it.
     head = sea.sensors.on_floor * sea.density * sea.gravity * rise
-    gauge = once(numerics.basis.compression(sea)) * (pressure - head)
+    gauge = once(numerics.bands[0].basis.compression(sea)) * (pressure - head)
     spectra = jnp.stack([pressure, rate * (-1 / sea.gravity) * surface, gauge, rise])
     spectra *= numerics.passed[:, None]
     if numerics.reach is not None:
@@ -113,52 +109,66 @@ def synthesise(levels: Array, velocity: Array | float, sea: Sea, motion: Source,
     return to_time(jnp.moveaxis(spectra, (-2, 0, -1), (0, 1, 2)), omega, numerics.contour)
 
 
-def traces(levels: Estimated, sea: Sea, motion: Source, numerics: Numerics) -> Estimated:
-    """Those of the whole motion, from its levels (F, X, L)."""
-    value = synthesise(levels.value, _floor_velocity(sea, motion, numerics, False), sea, motion, numerics)
-    error = None if levels.error is None else synthesise(levels.error, 0.0, *lax.stop_gradient((sea, motion, numerics)))
-    choices = numerics.basis, numerics.limits, numerics.strike, numerics.contour
+def traces(by_band: Sequence[Estimated], sea: Sea, motion: Source, numerics: Numerics) -> Estimated:
+    """Those of the whole motion, from each band's levels (F, X, L)."""
+    levels, error = numerics.joined(by_band)
+    value = synthesise(levels, _floor_velocity(sea, motion, numerics.omega, False), sea, motion, numerics)
+    if error is not None:
+        # True levels are real at the first frequency. What a lifted path adds there is magnified late in the record.
+        error += 1j * levels[0].imag
+        error = synthesise(*lax.stop_gradient((error, 0.0, sea, motion, numerics)))
+    choices = [(band.basis, band.strike) for band in numerics.bands], numerics.limits, numerics.contour
     return Estimated(value, sensor_errors(Estimated(value, error), sea, motion, *choices))
 
 
 def _strip_greens(guide: Waveguide, omega: Array) -> tuple[Estimated, Array]:
     adjoint, residual = guide.adjoint(omega)
-    return guide.greens(adjoint), residual
+    return guide.greens(omega, adjoint), residual
 
 
-def _solve_levels(numerics: Numerics, sea: Sea, motion: Source, by_part: bool) -> tuple[Estimated, Array]:
-    discrete = numerics.basis.discretise(sea)
+def _own_pattern(levels: Array) -> Array:
+    """(X, L), from (X, L, Y), where each sensor has its own pattern or all have one."""
+    return levels[..., 0] if levels.shape[-1] == 1 else jnp.sum(levels * jnp.eye(len(levels))[:, None], axis=-1)
+
+
+def _solve_levels(band: Band, sea: Sea, motion: Source, by_part: bool) -> tuple[Estimated, Array]:
+    discrete = band.basis.discretise(sea)
     strips = discrete.place(motion)
 
-    def solve(k_y: Array | None, moving: Source, _: None) -> tuple[Estimated, Array]:
-        guide = discrete.waveguide(k_y, strips)
+    def solve(kernel: Kernel | None, moving: Source, _: None) -> tuple[Estimated, Array]:
+        guide = discrete.waveguide(kernel, strips)
 
         def one(omega: Array) -> tuple[Estimated, Array]:
             if not by_part:
-                return guide.radiate(omega, moving.velocity(omega))
+                levels, residual = guide.radiate(omega, moving.velocity(omega))
+                return levels.map(_own_pattern), residual
             by_strip, residual = _strip_greens(guide, omega)
             return by_strip.map(partial(moving.part_levels, omega)), residual
 
-        return _over_frequencies(one, numerics)
+        return _over_frequencies(one, band)
 
-    return _sum_wavenumbers(solve, numerics, sea, motion, last=motion.timing.onset.shape if by_part else ())
+    return _sum_wavenumbers(solve, band, sea, motion, last=motion.timing.onset.shape if by_part else ())
 
 
-def solve_levels(sea: Sea, motion: Source, numerics: Numerics, by_part: bool = False) -> tuple[Estimated, Array]:
-    """Levels (F, X, L), or with `by_part` those of each of the motion's parts (F, X, L, C); and the worst residual."""
-    return _shared_levels(partial(_solve_levels, by_part=by_part), numerics, (sea, motion), None)
+def solve_levels(sea: Sea, motion: Source, band: Band, by_part: bool = False) -> tuple[Estimated, Array]:
+    """Levels (F, X, L), or with `by_part` those of each of the motion's parts (F, X, L, C); and the worst residual.
+
+    Those of the devices lie end to end.
+    """
+    return _shared_levels(partial(_solve_levels, by_part=by_part), band, (sea, motion), None)
 
 
 def simulate(sea: Sea, motion: Source, numerics: Numerics) -> tuple[Estimated, Array]:
     """The `traces`, and the residual."""
-    levels, residual = solve_levels(sea, motion, numerics)
-    return traces(levels, sea, motion, numerics), residual
+    levels, residuals = zip(*(solve_levels(sea, motion, band) for band in numerics.bands), strict=True)
+    return traces(levels, sea, motion, numerics), _worst(residuals)
 
 
 def simulate_parts(sea: Sea, motion: Source, numerics: Numerics) -> tuple[Array, Array]:
     """The traces (4, X, C, T) of each of the motion's parts, with no estimate; and the residual."""
-    levels, residual = solve_levels(sea, motion, numerics, by_part=True)
-    return synthesise(levels.value, _floor_velocity(sea, motion, numerics, True), sea, motion, numerics), residual
+    levels, residuals = zip(*(solve_levels(sea, motion, band, by_part=True) for band in numerics.bands), strict=True)
+    whole, velocity = numerics.joined([own.value for own in levels]), _floor_velocity(sea, motion, numerics.omega, True)
+    return synthesise(whole, velocity, sea, motion, numerics), _worst(residuals)
 
 
 def _swap(adjoints: Any, axes: Any) -> Any:
@@ -166,71 +176,82 @@ def _swap(adjoints: Any, axes: Any) -> Any:
     return jax.tree.map(lambda axis, part: jax.tree.map(lambda a: a.swapaxes(0, axis), part), axes, adjoints)
 
 
+def _adjoints(band: Band, sea: Sea, discrete: DiscreteSea) -> tuple[Any, Array]:
+    def solve(kernel: Kernel | None) -> tuple[Any, Array]:
+        adjoints, residuals = _over_frequencies(discrete.waveguide(kernel, None).adjoint, band)
+        return _swap(adjoints, discrete.frequency_axes), residuals
+
+    return _each_wavenumber(solve, band, sea)
+
+
 def solve_sea(sea: Sea, numerics: Numerics) -> SolvedSea:
     """Solve the sea for its sensors."""
 
-    def on_device(numerics: Numerics, discrete: DiscreteSea) -> tuple[Any, Array]:
-        def solve(k_y: Array | None) -> tuple[Any, Array]:
-            adjoints, residuals = _over_frequencies(discrete.waveguide(k_y, None).adjoint, numerics)
-            return _swap(adjoints, discrete.frequency_axes), residuals
+    def solve(band: Band) -> tuple[DiscreteSea, Any, Array]:
+        discrete = band.basis.discretise(sea)
+        axes = band.work_axes(discrete.frequency_axes), 0
+        return discrete, *on_devices(_adjoints, band, (sea, discrete), None, axes)
 
-        return _each_wavenumber(solve, numerics)
-
-    discrete = numerics.basis.discretise(sea)
-    axes = numerics.work_axes(discrete.frequency_axes), 0
-    adjoints, residuals = on_devices(on_device, numerics, (discrete,), None, axes)
-    return SolvedSea(discrete, adjoints, residuals.max())
+    discrete, adjoints, residuals = zip(*map(solve, numerics.bands), strict=True)
+    return SolvedSea(discrete, adjoints, _worst(residuals))
 
 
-def _respond(numerics: Numerics, sea: Sea, motion: Source, discrete: DiscreteSea, kept: Any) -> tuple[Estimated, Array]:
+def _respond(band: Band, sea: Sea, motion: Source, discrete: DiscreteSea, kept: Any) -> tuple[Estimated, Array]:
     strips, axes = discrete.place(motion), discrete.frequency_axes
 
-    def solve(k_y: Array | None, moving: Source, adjoints: Any) -> tuple[Estimated, Array]:
-        guide = discrete.waveguide(k_y, strips)
+    def solve(kernel: Kernel | None, moving: Source, adjoints: Any) -> tuple[Estimated, Array]:
+        guide = discrete.waveguide(kernel, strips)
 
         def one(omega: Array, adjoint: Any) -> Estimated:
-            return guide.greens(adjoint).map(partial(moving.levels, omega))
+            return guide.greens(omega, adjoint).map(partial(moving.levels, omega))
 
         # A loop copies each chunk of the fields, which would be most of the cost for a few strips.
-        pairs = sea.sensors.x.size * moving.left.size * numerics.omega.size * numerics.batching.strike_chunk
+        pairs = sea.sensors.x.size * moving.left.size * band.omega.size * band.batching.strike_chunk
         if isinstance(motion, Motion) and pairs < _FEW:
-            return jax.vmap(one, (0, axes))(numerics.omega, adjoints), jnp.zeros(())
-        return _over_frequencies(one, numerics, _swap(adjoints, axes)), jnp.zeros(())
+            return jax.vmap(one, (0, axes))(band.omega, adjoints), jnp.zeros(())
+        return _over_frequencies(one, band, _swap(adjoints, axes)), jnp.zeros(())
 
-    return _sum_wavenumbers(solve, numerics, sea, motion, kept)
+    return _sum_wavenumbers(solve, band, sea, motion, kept)
 
 
 def respond(sea: Sea, motion: Source, solved: SolvedSea, numerics: Numerics) -> Estimated:
     """The traces of `simulate`, with no solve."""
-    axes = None, None, None, numerics.work_axes(solved.discrete.frequency_axes)
-    levels, _ = _shared_levels(_respond, numerics, (sea, motion, solved.discrete, solved.adjoints), axes)
-    return traces(levels, sea, motion, numerics)
+
+    def levels(band: Band, discrete: DiscreteSea, adjoints: Any) -> Estimated:
+        axes = None, None, None, band.work_axes(discrete.frequency_axes)
+        return _shared_levels(_respond, band, (sea, motion, discrete, adjoints), axes)[0]
+
+    return traces(list(map(levels, numerics.bands, solved.discrete, solved.adjoints)), sea, motion, numerics)
 
 
-def _greens(numerics: Numerics, sea: Sea, motion: Source) -> tuple[Estimated, Array]:
-    discrete = numerics.basis.discretise(sea)
+def _greens(band: Band, sea: Sea, motion: Source) -> tuple[Estimated, Array]:
+    discrete = band.basis.discretise(sea)
     strips = discrete.place(motion)
 
-    def solve(k_y: Array | None) -> tuple[Estimated, Array]:
-        return _over_frequencies(partial(_strip_greens, discrete.waveguide(k_y, strips)), numerics)
+    def solve(kernel: Kernel | None) -> tuple[Estimated, Array]:
+        return _over_frequencies(partial(_strip_greens, discrete.waveguide(kernel, strips)), band)
 
-    return _each_wavenumber(solve, numerics)
-
-
-def greens(sea: Sea, motion: Source, numerics: Numerics) -> tuple[Estimated, Array]:
-    """Levels (F, X, L, P) for a unit velocity of each strip, after an axis of wavenumbers if any; and the residual."""
-    by_strip, residuals = on_devices(_greens, numerics, (sea, motion), None, (numerics.work_axes(), 0))
-    return by_strip, residuals.max()
+    return _each_wavenumber(solve, band, sea)
 
 
-def _combine(numerics: Numerics, sea: Sea, motion: Source, kept: Estimated) -> tuple[Estimated, Array]:
-    def solve(_: Array | None, moving: Source, by_strip: Estimated) -> tuple[Estimated, Array]:
-        return by_strip.map(partial(jax.vmap(moving.levels), numerics.omega)), jnp.zeros(())
+def greens(sea: Sea, motion: Source, numerics: Numerics) -> tuple[tuple[Estimated, ...], Array]:
+    """Each band's levels (F, X, L, P) for a unit velocity of each strip, after any wavenumbers; and the residual."""
+    each = (on_devices(_greens, band, (sea, motion), None, (band.work_axes(), 0)) for band in numerics.bands)
+    by_strip, residuals = zip(*each, strict=True)
+    return by_strip, _worst(residuals)
 
-    return _sum_wavenumbers(solve, numerics, sea, motion, kept)
+
+def _combine(band: Band, sea: Sea, motion: Source, kept: Estimated) -> tuple[Estimated, Array]:
+    def solve(_: Kernel | None, moving: Source, by_strip: Estimated) -> tuple[Estimated, Array]:
+        return by_strip.map(partial(jax.vmap(moving.levels), band.omega)), jnp.zeros(())
+
+    return _sum_wavenumbers(solve, band, sea, motion, kept)
 
 
-def combine(sea: Sea, motion: Source, by_strip: Estimated, numerics: Numerics) -> Estimated:
+def combine(sea: Sea, motion: Source, by_strip: Sequence[Estimated], numerics: Numerics) -> Estimated:
     """The traces of `simulate` from the `greens` of the motion's own strips."""
-    levels, _ = _shared_levels(_combine, numerics, (sea, motion, by_strip), (None, None, numerics.work_axes()))
-    return traces(levels, sea, motion, numerics)
+
+    def levels(band: Band, kept: Estimated) -> Estimated:
+        return _shared_levels(_combine, band, (sea, motion, kept), (None, None, band.work_axes()))[0]
+
+    return traces(list(map(levels, numerics.bands, by_strip)), sea, motion, numerics)

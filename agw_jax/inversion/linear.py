@@ -24,11 +24,10 @@ def _solve_pulses(scenario: Scenario, numerics: Numerics) -> tuple[Array, Array]
 def solve_pulses(scenario: Scenario, plan: Plan, parts: int, remedy: str) -> np.ndarray:
     """(3, S, parts, T): the traces of each part of the rupture by itself, from one solve of the sea."""
     numerics = planning.numerics_of(plan)
+    batching = numerics.bands[0].batching
     # Only a batch of the wavenumbers is held at once, since they are summed as they come.
-    levels = numerics.batching.strike_chunk * plan.frequencies.size + scenario.time.samples
-    planning.require_memory(
-        150 * np.size(scenario.sensors.x) * parts * levels, "This inversion", remedy, numerics.batching.mesh
-    )
+    levels = batching.strike_chunk * plan.frequencies.size + scenario.time.samples
+    planning.require_memory(150 * np.size(scenario.sensors.x) * parts * levels, "This inversion", remedy, batching.mesh)
     pulses, residual = _solve_pulses(scenario, numerics)
     require_solved(residual, pulses)
     return np.asarray(pulses)

@@ -1,10 +1,12 @@
 """What steps and slopes have in common, and which of them solves a scenario."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from agw_jax.model.profile import Profile
+from agw_jax.model.ruptures.datum import below_floor
 from agw_jax.model.scenario import Bathymetry, Scenario
 
 
@@ -40,3 +42,9 @@ def walls(floor: Bathymetry | Profile) -> tuple[bool, bool]:
 def shores(floor: Bathymetry | Profile) -> np.ndarray:
     """(2,) m: where a sea with known values begins and ends; infinite at an open end."""
     return np.where(walls(floor), np.asarray(vertices(floor)[0])[[0, -1]], [-np.inf, np.inf])
+
+
+def from_floor(scenario: Scenario) -> Scenario:
+    """With the source's depths counted from the floor. Its values may be traced."""
+    source = below_floor(scenario.rupture, *outline(scenario.bathymetry))
+    return scenario if source is scenario.rupture else replace(scenario, rupture=source)

@@ -8,6 +8,7 @@ from jax.sharding import Mesh
 from agw_jax.core.runtime import SHORT_SUM
 from agw_jax.core.runtime.batching import Batching
 from agw_jax.planning.devices import shared_memory
+from agw_jax.planning.floors import Costs
 
 _CPU_STRIKE_CHUNK = 16
 _KEPT_BYTES = 64e6  # a gradient keeps all its factors up to this size, and otherwise makes them again
@@ -28,15 +29,13 @@ def _in_vectors(count: int, most: float) -> int:
 
 
 def choose_batching(
-    frequencies: int, bytes_each: float, factor_bytes: float, device: Any, mesh: Mesh | None, chunk: int | None,
-    *, wavenumbers: int = 1, setup_bytes: float = 0.0, least: int = 8, parts: int = 1,
-    small_kernels: bool = False, chunk_bytes: float = 8e6,
-) -> Batching:  # fmt: skip
-    """Chunks that fit a CPU's cache, or that fill an accelerator.
+    frequencies: int, wavenumbers: int, costs: Costs, device: Any, mesh: Mesh | None, chunk: int | None, parts: int
+) -> Batching:
+    """Chunks that fit a CPU's cache, or that fill an accelerator. The work is done in `parts`, one after another.
 
-    `bytes_each` and `factor_bytes` are for one frequency and wavenumber, and `setup_bytes` for one wavenumber. A CPU
-    takes `least` frequencies at once even if they overflow its cache. The work is done in `parts`, one after another.
+    A CPU takes the `least_chunk` of frequencies at once even if they overflow its cache.
     """
+    bytes_each, setup_bytes, least, chunk_bytes = costs.memory, costs.setup_memory, costs.least_chunk, costs.chunk_bytes
     on_cpu, shares = device.platform == "cpu", parts * (mesh.size if mesh else 1)
     shares_strike = wavenumbers >= max(2, 4 * shares)
     own_frequencies = frequencies if shares_strike else math.ceil(frequencies / shares)
@@ -47,7 +46,7 @@ def choose_batching(
             pairs = max(pairs, min(32, 8 * chunk_bytes / bytes_each))
         most = min(_CPU_STRIKE_CHUNK, 4 * pairs / least, 8 * chunk_bytes / (setup_bytes + 1))
         strike_chunk = _even(own_wavenumbers, most)
-        chunk = chunk or (_in_vectors if small_kernels else _even)(
+        chunk = chunk or (_in_vectors if costs.small_kernels else _even)(
             own_frequencies, max(pairs / strike_chunk, min(pairs, least / 4))
         )
     else:
@@ -55,8 +54,8 @@ def choose_batching(
         budget = shared_memory(device, mesh) / (8 if wavenumbers == 1 else 4)
         chunk = chunk or _even(own_frequencies, budget / bytes_each)
         strike_chunk = _even(own_wavenumbers, budget / (min(chunk, own_frequencies) * bytes_each + setup_bytes))
-    hoists = not (small_kernels and on_cpu)  # on an accelerator, launches cost more than compiling
-    keeps = own_frequencies * strike_chunk * factor_bytes < _KEPT_BYTES
+    hoists = not (costs.small_kernels and on_cpu)  # on an accelerator, launches cost more than compiling
+    keeps = own_frequencies * strike_chunk * costs.factors < _KEPT_BYTES
     return Batching(min(chunk, own_frequencies), mesh, keeps, strike_chunk, shares_strike, hoists)
 
 

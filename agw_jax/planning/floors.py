@@ -1,9 +1,13 @@
 """All that the plan asks of a kind of floor."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from agw_jax.core.seam import Basis
+from agw_jax.core.synthesis import Contour
 from agw_jax.model.scenario import Scenario
+from agw_jax.planning.strike.path import Path
+
+ONLY_ONE_BURIED = "Of the plan and the scenario, only one has a source that acts in the rock."
 
 
 class Costs(NamedTuple):
@@ -51,8 +55,17 @@ class FloorChoice(Protocol):
     def describe(self) -> dict[str, str]:
         """Rows of the printed plan."""
 
-    def costs(self, sensors: int, strips: int, finite: bool) -> Costs:
-        """For so many sensors and strips. A `finite` source has two patterns, and moves the rock along y too."""
+    def costs(self, sensors: int, strips: int, patterns: int, lifted: bool) -> Costs:
+        """For so many sensors, strips and patterns along the strike: none in 2-D. A `lifted` k_y is complex."""
+
+    def strike(self, scenario: Scenario, tolerance: float, contour: Contour | None, slack: float) -> Path | None:
+        """The sum along the strike, if it needs one: see `choose_strike`."""
+
+    def for_source(self, scenario: Scenario) -> "FloorChoice":
+        """With the same adjoint fields, for the source of a scenario with known values."""
+
+    def with_source_of(self, other: Any) -> "FloorChoice":
+        """The same for a band's choice, from what the whole's has become."""
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits: ...
 

@@ -14,39 +14,38 @@ from jax.sharding import Mesh
 from agw_jax.core.accuracy import Limits
 from agw_jax.core.numerics import Numerics
 from agw_jax.core.reach import Reach
-from agw_jax.core.runtime.batching import Batching
 from agw_jax.core.synthesis import Contour
 from agw_jax.errors import AccuracyWarning, InputError, InputWarning
 from agw_jax.model.checks import (
     WEAK_GRAVITY,
     check_scenario,
+    checked_box,
     clipping,
     warn_of_earthquake,
     warn_of_gravity,
     warn_of_kilometres,
 )
-from agw_jax.model.floors import outline, uses_elements
+from agw_jax.model.floors import from_floor, outline, uses_elements
 from agw_jax.model.pytree import known
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario, Sensors, Time
-from agw_jax.planning import chunks, devices
+from agw_jax.planning import devices
+from agw_jax.planning.bands import BandChoice
 from agw_jax.planning.contour import choose_contour, earliest_start, frequencies
 from agw_jax.planning.floors import Assurance, FloorChoice
 from agw_jax.planning.level import choice as level
+from agw_jax.planning.raising import Box
 from agw_jax.planning.reach import as_solved, choose_reach, out_of_reach, travel_distance, within_reach
 from agw_jax.planning.slopes import choice as slopes
 from agw_jax.planning.speeds import fastest
 from agw_jax.planning.steps import choice as steps
-from agw_jax.planning.strike import choose_strike
-from agw_jax.planning.strike_sum import StrikeSum
 
 DEFAULT_TOLERANCE, LEAST_TOLERANCE = 1e-3, 1e-5
 MAX_FREQUENCIES = 500_000
 MAX_SAMPLES = 100_000_000  # sensors × samples of the period
 MAX_WORK = 2e13  # complex multiplications: some hours of one core
 _RATE = 1.5e9  # of those in a second
-_PART_WORK = 1e10
-_MOST_PARTS = 20
+_SLACK = 1.1  # by which a source may move along the strike
 _SAMPLE_BYTES = 64  # on the host: four signals, and a copy of them as they are written
 
 
@@ -74,13 +73,11 @@ class Plan:
     memory: float
     response_memory: float
     _contour: Contour = field(repr=False)
-    _batching: Batching = field(repr=False)
-    _floor: FloorChoice = field(repr=False)
-    _strike: StrikeSum | None = field(repr=False)
+    _floor: FloorChoice = field(repr=False)  # for all frequencies and wavenumbers
+    _bands: tuple[BandChoice, ...] = field(repr=False)
     _start: float = field(repr=False)
     _limits: Limits = field(repr=False)
     _work: float = field(repr=False)
-    _parts: int = field(repr=False)  # in which a long run is done, so that it can show progress
     _reach: Reach | None = field(repr=False)
     _request: _Request = field(repr=False, compare=False)
 
@@ -102,42 +99,36 @@ class Plan:
     @property
     def chunk(self) -> int:
         """The frequencies that are solved at once."""
-        return self._batching.chunk
+        return self._bands[0].batching.chunk
 
     @property
     def wavenumbers(self) -> int:
         """The wavenumbers along the strike that are solved for; 1 for a 2-D source."""
-        return 1 if self._strike is None else self._strike.size
+        return max(band.wavenumbers for band in self._bands)
 
     @cached_property
     def _numerics(self) -> Numerics:
-        omega, cutoff = self.frequencies, np.array(self.time.cutoff)
-        size = chunks.padded(self._batching, omega.size, self.wavenumbers, self._parts)[1]
-        strike = self._strike and self._strike.arrays(size)
-        limits = Limits(*map(np.array, self._limits))  # type: ignore[arg-type]
-        return Numerics(omega, cutoff, self._floor.basis(), strike, limits, self._contour, self._batching, self._reach)  # type: ignore[arg-type]
+        bands, limits = tuple(band.arrays(self._contour) for band in self._bands), Limits(*map(np.array, self._limits))  # type: ignore[arg-type]
+        return Numerics(self.frequencies, np.array(self.time.cutoff), bands, limits, self._contour, self._reach)  # type: ignore[arg-type]
 
     def __str__(self) -> str:
-        contour, batching = self._contour, self._batching
-        together = f" by {batching.strike_chunk} wavenumbers" * (batching.strike_chunk > 1)
-        rows = {
-            "aim": "plain matching" if self.tolerance is None else f"{self.tolerance:g} on every trace",
-            **self._floor.describe(),
-            "frequencies": f"{contour.frequencies} up to {contour.frequencies / contour.period:.3g} Hz, "
-            f"period {contour.period:.5g} s, damping {contour.damping:.3g} /s",
-            "strike": self._strike and f"{self.wavenumbers} wavenumbers, period {self._strike.periods[0] / 1e3:.0f} km",
-            "chunks": f"{batching.chunk} frequencies{together} at a time on {batching.devices} device(s)",
-            "cost": f"{self._work:.1e} operations, roughly {_duration(self._work / _RATE)} on one CPU core",
-            "memory": f"about {self.memory / 1e6:.0f} MB",
-        }
-        return "\n".join(f"{name:12} {text}" for name, text in rows.items() if text)
+        contour = self._contour
+        rows = [
+            ("aim", "plain matching" if self.tolerance is None else f"{self.tolerance:g} on every trace"),
+            ("frequencies", f"{contour.frequencies} up to {contour.frequencies / contour.period:.3g} Hz, "
+             f"period {contour.period:.5g} s, damping {contour.damping:.3g} /s"),
+            *(row for band in self._bands for row in band.describe(contour, len(self._bands) > 1).items()),
+            ("cost", f"{self._work:.1e} operations, roughly {_duration(self._work / _RATE)} on one CPU core"),
+            ("memory", f"about {self.memory / 1e6:.0f} MB"),
+        ]  # fmt: skip
+        return "\n".join(f"{name:12} {text}" for name, text in rows if text)
 
 
 class Effort(NamedTuple):
     """What a run takes."""
 
     work: float  # complex multiplications on each device
-    parts: int
+    parts: tuple[int, ...]  # of each band
     devices: int
 
 
@@ -147,7 +138,8 @@ def numerics_of(made: Plan) -> Numerics:
 
 
 def effort_of(made: Plan) -> Effort:
-    return Effort(made._work / made._batching.devices, made._parts, made._batching.devices)
+    count = made._bands[0].batching.devices
+    return Effort(made._work / count, tuple(band.parts for band in made._bands), count)
 
 
 def _duration(seconds: float) -> str:
@@ -158,7 +150,7 @@ def _duration(seconds: float) -> str:
 def _concrete(scenario: Scenario) -> Scenario | None:
     leaves, structure = jax.tree.flatten(scenario)
     values = [known(leaf) for leaf in leaves]
-    return None if any(value is None for value in values) else jax.tree.unflatten(structure, values)
+    return None if any(value is None for value in values) else from_floor(jax.tree.unflatten(structure, values))
 
 
 def _require_size(count: float, limit: float, what: str, remedy: str) -> None:
@@ -179,52 +171,57 @@ def _assemble(
     scenario: Scenario, tolerance: float | None, floor: FloorChoice, aim: float, reach: Reach | None, request: _Request
 ) -> Plan:
     """Complete a plan around the choice for the floor, for a scenario `as_solved`. `aim` holds for all else."""
-    contour, strike = choose_contour(scenario, aim, floor.contour_limits(scenario)), choose_strike(scenario, aim)
-    sensors, wavenumbers = np.size(scenario.sensors.x), strike.size if strike else 1
-    source = support(scenario.rupture)
-    costs = floor.costs(sensors, source.strips, strike is not None)
+    contour, sensors = choose_contour(scenario, aim, floor.contour_limits(scenario)), np.size(scenario.sensors.x)
     weak = scenario.ocean.gravity < WEAK_GRAVITY
     shorter = "Check ocean.gravity, which is tiny. " * bool(weak) + "Lower time.cutoff or time.duration."
     _require_size(contour.frequencies, MAX_FREQUENCIES, "frequencies", shorter)
     _require_size(contour.length * sensors, MAX_SAMPLES, "samples", "Raise time.step, or use fewer sensors.")
-    work = float(wavenumbers) * (contour.frequencies * costs.work + costs.setup_work)
-    _require_size(work, MAX_WORK, "operations", f"{shorter} {costs.remedy}, or a looser tolerance, also help.")
+    whole = BandChoice(floor, floor.strike(scenario, aim, contour, _SLACK), 0, contour.frequencies)
+    bands, remedy = [whole], whole.costs(scenario).remedy
+    work = sum(band.work(scenario) for band in bands)
+    _require_size(work, MAX_WORK, "operations", f"{shorter} {remedy}, or a looser tolerance, also help.")
 
     for mesh in request.meshes:
-        device = devices.default_device(mesh)
-        units = max(contour.frequencies // costs.least_chunk, wavenumbers // 4) // (mesh.size if mesh else 1)
-        parts = max(1, min(int(work / _PART_WORK), _MOST_PARTS, units)) if device.platform == "cpu" else 1
-        batching = chunks.choose_batching(
-            contour.frequencies, costs.memory, costs.factors, device, mesh, request.chunk,
-            wavenumbers=wavenumbers, setup_bytes=costs.setup_memory, least=costs.least_chunk, parts=parts,
-            small_kernels=costs.small_kernels, chunk_bytes=costs.chunk_bytes,
-        )  # fmt: skip
-        count = chunks.padded(batching, contour.frequencies, wavenumbers, parts)[0]
-        memory = batching.strike_chunk * (batching.chunk * costs.memory + costs.setup_memory)
-        memory += 150 * sensors * (batching.strike_chunk * count + contour.length)
-        if strike:
-            edges = 2 * source.strips if source.y_edges is None else np.size(source.y_edges)
-            memory += 48 * (edges * (wavenumbers + strike.fine_size) + sensors * wavenumbers)
+        shared = tuple(band.shared(scenario, mesh, request.chunk) for band in bands)
+        memory = max(band.memory(scenario) for band in shared) + 150 * sensors * contour.length
         if devices.fits(memory, mesh):
             break
-    remedy = f"{costs.remedy}, a longer time.step or a smaller chunk would help."
+    remedy = f"{remedy}, a longer time.step or a smaller chunk would help."
     devices.require_memory(memory, "This job", remedy, mesh)
     devices.require_memory(_SAMPLE_BYTES * sensors * contour.samples, "Its traces", remedy, on_host=True)
     request = request._replace(meshes=request.meshes[request.meshes.index(mesh) :])
-    kept = costs.setup_memory + wavenumbers * count * costs.adjoint
-    limits = _limits(scenario, floor.assurance(tolerance), bool(strike))
-    contour = contour._replace(frequencies=count, filler=count - contour.frequencies)
+    kept, limits = (
+        sum(band.kept(scenario) for band in shared),
+        _limits(scenario, floor.assurance(tolerance), bool(whole.path)),
+    )
     return Plan(
-        tolerance, scenario.time, memory, kept, contour, batching, floor, strike,
-        earliest_start(scenario), limits, work, parts, reach, request,
-    )  # fmt: skip
+        tolerance,
+        scenario.time,
+        memory,
+        kept,
+        contour,
+        floor,
+        shared,
+        earliest_start(scenario),
+        limits,
+        work,
+        reach,
+        request,
+    )
 
 
-def _kind(scenario: Scenario) -> Any:
-    """The module that chooses for this kind of floor."""
-    if support(scenario.rupture).buried is not None:
-        return level
-    return slopes if uses_elements(scenario) else steps
+def _choose_floor(
+    scenario: Scenario, aim: float, modes: int | None, box: Box | None, closed_form: bool
+) -> tuple[FloorChoice, list[str]]:
+    """With any doubts that the aim will be met."""
+    if not uses_elements(scenario):
+        return steps.choose(scenario, aim, modes)
+    if modes is not None:
+        raise InputError(
+            "modes asks for plain matching, which needs steps on a rigid floor under uniform water. Give a tolerance"
+            " instead, or make steps with cut_into_steps."
+        )
+    return (level if closed_form and level.suits(scenario) else slopes).choose(scenario, aim, box)
 
 
 def _values_of(scenario: Scenario) -> Scenario:
@@ -247,7 +244,7 @@ def checked_tolerance(tolerance: Any) -> float:
 
 def plan(
     scenario: Scenario, tolerance: float | None = None, *, modes: int | None = None, chunk: int | None = None,
-    mesh: Any = None,
+    mesh: Any = None, box: Any = None, closed_form: bool = True,
 ) -> Plan:  # fmt: skip
     """Choose the frequencies, damping, modes and chunks for a scenario. Call it outside `jax.jit`.
 
@@ -259,6 +256,10 @@ def plan(
         chunk: frequencies solved at once. By default this follows the device and its memory.
         mesh: a `jax.sharding.Mesh`, or a list of devices, over which to share the frequencies or the wavenumbers.
             By default, those that `setup` found, if it was called.
+        box: for a source in the rock, where else one may lie: ((least x, greatest x), the same for y, and for the
+            depth below the floor), m. For lines, y is left out. By default it is the source, with some room.
+        closed_form: False takes the elements even for a source under a level sea. They tell the derivatives by the
+            floor's vertices apart.
     """
     scenario = _values_of(scenario)
     if chunk is not None and (isinstance(chunk, bool) or not isinstance(chunk, int | np.integer) or chunk < 1):
@@ -269,9 +270,10 @@ def plan(
     warn_of_kilometres(scenario)
     warn_of_gravity(scenario.ocean)
     warn_of_earthquake(scenario.rupture)
-    request, reach = _Request(tuple(devices.meshes(mesh)), chunk), choose_reach(scenario)
+    box = checked_box(box, scenario.rupture)
+    request, reach = _Request(tuple(devices.meshes(mesh)), chunk), choose_reach(scenario, box=box)
     solved = as_solved(reach, scenario)
-    floor, doubts = _kind(solved).choose(solved, aim, modes)
+    floor, doubts = _choose_floor(solved, aim, modes, box, closed_form)
     made = _assemble(solved, aim if modes is None else None, floor, aim, reach, request)
     if silent := left_out(made, scenario):
         first, *others = silent
@@ -287,11 +289,24 @@ def plan(
     return made
 
 
-def plan_for_fields(scenario: Scenario) -> Plan:
-    """A plan for fields that are converged to the eye. It takes one device, as each would hold all the frames."""
+def _for_fields(scenario: Scenario, drawn: float, aim: float = 2e-2) -> FloorChoice:
+    if not uses_elements(scenario):
+        return steps.choose_for_fields(scenario)
+    return (
+        level.choose_for_fields(scenario, aim)
+        if level.suits(scenario)
+        else slopes.choose_for_fields(scenario, aim, drawn)
+    )
+
+
+def plan_for_fields(scenario: Scenario, drawn: float = 0.0) -> Plan:
+    """A plan for fields that are converged to the eye, in the rock too down to the depth that is `drawn`, m.
+
+    It takes one device, as each would hold all the frames.
+    """
     reach = choose_reach(scenario := _values_of(scenario), any_x=True)
     solved = as_solved(reach, scenario)
-    return _assemble(solved, None, _kind(solved).choose_for_fields(solved), 1e-2, reach, _Request((None,)))
+    return _assemble(solved, None, _for_fields(solved, drawn), 1e-2, reach, _Request((None,)))
 
 
 def for_other_sensors(made: Plan, scenario: Scenario) -> Plan:
@@ -300,33 +315,38 @@ def for_other_sensors(made: Plan, scenario: Scenario) -> Plan:
     return _assemble(as_solved(reach, scenario), made.tolerance, made._floor, aim, reach, made._request)
 
 
-def for_columns(made: Plan, sensors: Sensors) -> Plan:
-    """The closed form's plan, made again for fields at these sensors' places. It needs no values but theirs."""
-    assert isinstance(made._floor, level.LevelChoice) and made.tolerance is not None
-    scenario = replace(made._floor.scenario, sensors=sensors)
-    floor = level.choose_for_fields(scenario, made.tolerance)
-    return _assemble(scenario, made.tolerance, floor, made.tolerance, None, made._request)
+def has_closed_form(scenario: Scenario) -> bool:
+    """Whether its plan takes that, by default."""
+    return level.suits(_values_of(scenario))
+
+
+def is_closed_form(made: Plan) -> bool:
+    return isinstance(made._floor, level.LevelChoice)
+
+
+def planned(made: Plan) -> Scenario:
+    """The values that a plan for a source in the rock was made for."""
+    floor = made._floor
+    return floor.scenario if isinstance(floor, level.LevelChoice) else floor.source.scenario  # type: ignore[attr-defined]
+
+
+def for_columns(made: Plan, sensors: Sensors, drawn: float) -> Plan:
+    """The plan for a source in the rock, made again for fields at these sensors' places. It needs no other values."""
+    assert made.tolerance is not None
+    scenario, aim = replace(planned(made), sensors=sensors), made.tolerance
+    closed = is_closed_form(made)
+    floor = level.choose_for_fields(scenario, aim) if closed else slopes.choose_for_fields(scenario, aim, drawn)
+    return _assemble(scenario, aim, floor, aim, None, made._request)
 
 
 def for_source(made: Plan, scenario: Scenario) -> Plan:
     """The plan of a response, able to serve other planes in the rock than it was made for, if those are known."""
-    floor, source = made._floor, support(scenario.rupture).buried
-    if not isinstance(floor, level.LevelChoice) or source is None or not floor.mismatch(scenario):
+    if support(scenario.rupture).buried is None or (values := _concrete(scenario)) is None:
         return made
-    values, planned = _concrete(scenario), support(floor.scenario.rupture).buried
-    if values is None or planned is None or planned.finite != source.finite:
+    if (floor := made._floor.for_source(as_solved(made._reach, values))) == made._floor:
         return made
-    return replace(made, _floor=floor.for_source(as_solved(made._reach, values)))
-
-
-def for_sensor_shapes(made: Plan, scenario: Scenario) -> Plan:
-    """The plan, able to serve these sensors if they are more or fewer than it was made for, or no longer at one y."""
-    count, one_y = np.size(scenario.sensors.x), np.size(scenario.sensors.y) == 1
-    tail = made._strike and made._strike.tail
-    if not made._strike or not tail or (len(tail.group) == count and (one_y or not tail.one_y)):
-        return made
-    tail = tail._replace(group=(0,) * count if one_y else tuple(range(count)), one_y=one_y)
-    return replace(made, _strike=made._strike._replace(tail=tail))
+    bands = tuple(band._replace(floor=band.floor.with_source_of(floor)) for band in made._bands)
+    return replace(made, _floor=floor, _bands=bands)
 
 
 def field_work(scenario: Scenario) -> float:
@@ -369,8 +389,9 @@ def strains(made: Plan, scenario: Scenario, same_sea: bool = False) -> list[str]
     found += made._floor.strains(values, made.tolerance, same_sea)
     if earliest_start(values) < made._limits.start:
         found.append(f"the floor starts to move at {earliest_start(values):g} s, not {made._start:g}")
-    needed = choose_strike(values, made.tolerance or DEFAULT_TOLERANCE, slack=1.0)
-    if made._strike and needed and not made._strike.serves(needed):
+    paths = [band.path for band in made._bands if band.path]
+    needed = made._floor.strike(values, made.tolerance or DEFAULT_TOLERANCE, None, 1.0) if paths else None
+    if needed and not any(path.serves(needed) for path in paths):
         found.append("its source needs other wavenumbers along the strike")
     return found
 
@@ -383,11 +404,9 @@ def require_match(made: Plan, scenario: Scenario, same_sea: bool = False) -> Non
     if made.time != scenario.time:
         raise InputError(f"The plan was made for {made.time}, but the scenario has {scenario.time}. {remedy}")
     source = support(scenario.rupture)
-    if isinstance(made._floor, level.LevelChoice) != (source.buried is not None):
-        raise InputError(f"Of the plan and the scenario, only one has a source that acts in the rock. {remedy}")
     if mismatch := made._floor.mismatch(scenario):
         raise InputError(f"{mismatch} {remedy}")
-    if source.buried is None and (made._strike is None) != (source.ends is None):
+    if source.buried is None and (made._bands[0].path is None) != (source.ends is None):
         raise InputError(f"Of the plan and the rupture, only one has a finite length along the strike. {remedy}")
     if (values := _concrete(scenario)) and (outside := _unreached(made, values)):
         raise InputError(f"{outside} {remedy}")

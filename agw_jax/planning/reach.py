@@ -9,6 +9,7 @@ from agw_jax.core.reach import Reach
 from agw_jax.model.floors import shores
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
+from agw_jax.planning.raising import Box
 from agw_jax.planning.speeds import travel
 
 _LEVEL = 1e-5  # of the waves that count: the tightest tolerance
@@ -24,9 +25,11 @@ def _places(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     return np.ravel(sensors.x), np.zeros(()) if sensors.y is None else sensors.y
 
 
-def choose_reach(scenario: Scenario, any_x: bool = False) -> Reach | None:
+def choose_reach(scenario: Scenario, any_x: bool = False, box: Box | None = None) -> Reach | None:
     """For a scenario with known values; None if every sensor is within it. With `any_x`, only y can put one beyond."""
     source = support(scenario.rupture).spans
+    if box is not None:
+        source = [(min(own[0], other[0]), max(own[1], other[1])) for own, other in zip(source, box, strict=False)]
     middles = np.mean(source, axis=1)
     middles[0] = np.clip(middles[0], *shores(scenario.bathymetry))
     if any_x:

@@ -42,7 +42,7 @@ def band_edge(scenario: Scenario, level: float) -> float:
     return scenario.time.cutoff * math.log2(1 / level) ** (1 / 8)
 
 
-def travel(scenario: Scenario, tolerance: float, k: np.ndarray) -> np.ndarray:
+def travel(scenario: Scenario, tolerance: float, k: np.ndarray, sound: bool = True) -> np.ndarray:
     """How far anything that matters can travel within the record with these wavenumbers along the strike, m."""
     time, gravity, deepest = scenario.time, scenario.ocean.gravity, float(np.max(outline(scenario.bathymetry)[1]))
     seconds = time.duration - earliest_start(scenario) + 5 / time.cutoff
@@ -54,7 +54,7 @@ def travel(scenario: Scenario, tolerance: float, k: np.ndarray) -> np.ndarray:
     )
     front = np.minimum(6 * (deepest**2 * distance / 2) ** (1 / 3) + 6 * deepest, 30 / (k + 1e-30))  # it is dispersed
     cut_off = np.min(scenario.ocean.sound_speed) / (4 * deepest)
-    if scenario.rock is None and cut_off >= band_edge(scenario, tolerance / 100):
+    if not sound or (scenario.rock is None and cut_off >= band_edge(scenario, tolerance / 100)):
         return distance + front  # no sound travels in the band
-    sound = seconds * np.minimum(fastest(scenario), 1.2 * crests) * (crests > 0.9 * slowest(scenario, top))
-    return np.maximum(distance + front, sound)
+    fast = seconds * np.minimum(fastest(scenario), 1.2 * crests) * (crests > 0.9 * slowest(scenario, top))
+    return np.maximum(distance + front, fast)

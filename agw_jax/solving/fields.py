@@ -13,8 +13,8 @@ from agw_jax.core.numerics import Numerics
 from agw_jax.core.snapshots import Grid, frames
 from agw_jax.errors import AccuracyWarning, InputError
 from agw_jax.model.checks import check_scenario, refuse
-from agw_jax.model.floors import depth_at, outline, shores, uses_elements
-from agw_jax.model.pytree import floats, register
+from agw_jax.model.floors import depth_at, from_floor, outline, shores, uses_elements
+from agw_jax.model.pytree import floats, known, register
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario, Sensors
 from agw_jax.model.signals import require_solved
@@ -55,12 +55,15 @@ class Snapshots:
 def _snapshots(scenario: Scenario, grid: Grid, numerics: Numerics, flow: bool) -> tuple[Snapshots, Array]:
     ocean, sea = scenario.ocean, sea_of(scenario, numerics.reach)
     with_surface = grid._replace(z=jnp.append(grid.z, 0.0))
-    values, depths, residual = frames(sea, motion_of(scenario), with_surface, numerics, flow)
+    values, discrete, residual = frames(sea, motion_of(scenario), with_surface, numerics, flow)
+    depths, in_rock = discrete.depth_at(grid.x), None
     wet, surface = grid.z[:, None] >= -depths, jnp.where(depths > 0, values[0, :, :, -1], jnp.nan)
     residual = jnp.where(jnp.isfinite(values[0]).all(), residual, jnp.nan)
     scale = jnp.where(jnp.arange(len(values)) == 0, -ocean.density, 1)[:, None, None, None]
     fields = jnp.where(wet, scale * values[..., :-1].mT, jnp.nan)
-    in_rock = None if support(scenario.rupture).buried is None else jnp.where(wet, jnp.nan, values[0, ..., :-1].mT)
+    if support(scenario.rupture).buried is not None:
+        top, bottom = discrete.rock_at(grid.x)
+        in_rock = jnp.where((top < -grid.z[:, None]) & (-grid.z[:, None] <= bottom), values[0, ..., :-1].mT, jnp.nan)
     in_water = Snapshots(grid.time, grid.x, grid.z, -surface / ocean.gravity, *fields)
     return replace(in_water, rock_velocity=in_rock), residual
 
@@ -81,11 +84,16 @@ def default_span(scenario: Scenario) -> tuple[float, float]:
 
 def _default_heights(scenario: Scenario, span: float) -> np.ndarray:
     """z (m) through the water and, if the source is in the rock, to well below that."""
-    floor, buried = -np.max(outline(scenario.bathymetry)[1]), support(scenario.rupture).buried
+    floor, buried = -np.max(outline(scenario.bathymetry)[1]), support(from_floor(scenario).rupture).buried
     if buried is None:
         return np.linspace(floor, 0, _GRID[1])
     below = np.linspace(floor - max(1.5 * buried.deepest, min(span / 6, 4 * buried.deepest)), floor - 1e-3, _GRID[1])
     return np.r_[below, np.linspace(floor, 0, _GRID[1] // 3)]
+
+
+def _drawn(scenario: Scenario, z: Array) -> float:
+    """m: how far the grid reaches below the shallowest floor."""
+    return max(0.0, -1.001 * float(np.min(z) + np.min(known(outline(scenario.bathymetry)[1]))))  # type: ignore[arg-type]
 
 
 def _axis(values: Any, name: str) -> Array:
@@ -96,9 +104,9 @@ def _axis(values: Any, name: str) -> Array:
     return array.reshape(-1)
 
 
-def _with_probes(scenario: Scenario, x: Array, y: float) -> Scenario:
-    """The scenario with sensors across the grid, so that its plan suits the grid."""
-    if support(scenario.rupture).buried is not None:
+def _with_probes(scenario: Scenario, x: Array, y: float, at_each: bool = False) -> Scenario:
+    """The scenario with sensors across the grid, so that its plan suits the grid. The closed form needs one `at_each` x."""
+    if at_each:
         return replace(scenario, sensors=Sensors(x, None, y))
     low, high = np.clip([np.min(x), np.max(x)], *shores(scenario.bathymetry))
     probes = np.linspace(low, high, 50)
@@ -144,24 +152,25 @@ def snapshots(
     z = _default_heights(scenario, np.ptp(x)) if z is None else _axis(z, "z")
     refuse("z", z, lambda a: a > 0, "z is up from the surface, so give zero or less.")
     size = 8 * x.size * z.size * (4 if flow else 1) * (4 * times.size + 400)
-    mesh = planning.numerics_of(plan).batching.mesh if isinstance(plan, Plan) else None
+    mesh = planning.numerics_of(plan).bands[0].batching.mesh if isinstance(plan, Plan) else None
     planning.require_memory(size, "These snapshots", "Use fewer times or points, or flow=False.", mesh)
     if plan is None:
         # Frequencies are needed only for the last time.
         time = replace(scenario.time, duration=max(float(np.max(times)), scenario.time.step))
-        scenario = _with_probes(replace(scenario, time=time), x, y)
+        scenario = _with_probes(replace(scenario, time=time), x, y, planning.has_closed_form(scenario))
         try:
-            plan = planning.plan_for_fields(scenario)
+            plan = planning.plan_for_fields(scenario, _drawn(scenario, z) * buried)
         except InputError as error:
             raise InputError(f"{error} Or narrow the grid, which spans x = {np.min(x):g} to {np.max(x):g} m.") from None
     elif checked_plan(scenario, plan).tolerance is not None and not uses_elements(scenario):
         raise InputError("On steps, snapshots use plain matching. Make the plan with modes=N, or leave it out.")
     elif buried:
-        scenario = _with_probes(scenario, x, y)
-        plan = planning.for_columns(plan, scenario.sensors)
+        values = planning.planned(plan)
+        scenario = replace(scenario, sensors=_with_probes(values, x, y, planning.is_closed_form(plan)).sensors)
+        plan = planning.for_columns(plan, scenario.sensors, _drawn(values, z))
     elif plan.wavenumbers > 1 and not is_traced((scenario, x, y)):
         plan = planning.for_other_sensors(plan, _with_probes(scenario, x, y))
-    if buried:
+    if planning.is_closed_form(plan):
         size += plan.memory * z.size / 64 * (3 if flow else 1)
         planning.require_memory(
             size, "These snapshots", "Use fewer points or a lower time.cutoff, or flow=False.", mesh

@@ -1,6 +1,6 @@
 """From a scenario to its signals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,7 +12,7 @@ from jax import Array
 
 from agw_jax import planning
 from agw_jax.core import transform
-from agw_jax.core.numerics import Numerics
+from agw_jax.core.numerics import Band, Numerics
 from agw_jax.core.seam import Estimated, Sea
 from agw_jax.core.transform import SolvedSea
 from agw_jax.model.checks import check_rupture, check_scenario, check_shift, require_float64
@@ -56,25 +56,35 @@ def solve(scenario: Scenario, numerics: Numerics) -> Signals:
 
 @Jitted
 def _solve_part(scenario: Scenario, numerics: Numerics) -> tuple[Estimated, Array]:
-    return transform.solve_levels(sea_of(scenario, numerics.reach), motion_of(scenario), numerics)
+    return transform.solve_levels(sea_of(scenario, numerics.reach), motion_of(scenario), *numerics.bands)
 
 
 @Jitted
-def _join_parts(scenario: Scenario, numerics: Numerics, parts: list[tuple[Estimated, Array]]) -> Signals:
-    levels, residuals = zip(*parts, strict=True)
-    whole = transform.join_shares(jax.tree.map(lambda *shares: jnp.concatenate(shares), *levels), numerics)
-    traces = transform.traces(whole, sea_of(scenario, numerics.reach), motion_of(scenario), numerics)
-    return as_signals(traces, jnp.stack(residuals).max(), scenario)
+def _join_parts(scenario: Scenario, numerics: Numerics, levels: list[Estimated], residual: Array) -> Signals:
+    traces = transform.traces(levels, sea_of(scenario, numerics.reach), motion_of(scenario), numerics)
+    return as_signals(traces, residual, scenario)
 
 
-def _solve_in_parts(scenario: Scenario, numerics: Numerics, count: int, tick: Callable[[], Any]) -> Signals:
-    """`solve` in several calls of one program, so that a long run can show its progress and be interrupted."""
-    parts = []
+def _in_parts(numerics: Numerics, band: Band, count: int) -> Iterator[Numerics]:
+    """One band's work for several calls of one program, so that a long run can show its progress and be interrupted."""
     for part in range(count):
-        share = jax.tree.map(lambda a, part=part: np.split(a, count)[part], numerics.work)
-        parts.append(jax.block_until_ready(_solve_part(scenario, numerics.with_work(share))))
-        tick()
-    return _join_parts(scenario, numerics, parts)
+        share = jax.tree.map(lambda a, part=part: np.split(a, count)[part], band.work)
+        yield replace(numerics, bands=(band.with_work(share),))
+
+
+def _solve_in_parts(
+    scenario: Scenario, numerics: Numerics, counts: tuple[int, ...], tick: Callable[[], Any]
+) -> Signals:
+    levels, residuals = [], []
+    for band, count in zip(numerics.bands, counts, strict=True):
+        shares = []
+        for part in _in_parts(numerics, band, count):
+            share, residual = jax.block_until_ready(_solve_part(scenario, part))
+            shares.append(share)
+            residuals.append(residual)
+            tick()
+        levels.append(jax.tree.map(lambda *own: np.concatenate(own), *jax.device_get(shares)))
+    return _join_parts(scenario, numerics, levels, np.max(jax.device_get(residuals)))
 
 
 def bars(progress: bool) -> Stage:
@@ -91,8 +101,8 @@ def bars(progress: bool) -> Stage:
 def run(scenario: Scenario, plan: Plan, stage: Stage, single_use: bool = False) -> Signals:
     """Solve with a plan that suits, or raise. A program for a `single_use` is optimised only if that pays."""
     numerics, effort = planning.numerics_of(plan), planning.effort_of(plan)
-    if effort.parts > 1 and not is_traced(scenario):
-        with stage("solving", effort.parts) as bar:
+    if max(effort.parts) > 1 and not is_traced(scenario):
+        with stage("solving", sum(effort.parts)) as bar:
             signals = _solve_in_parts(scenario, numerics, effort.parts, bar.update)
     elif single_use:
         with stage("compiling", None):
@@ -111,7 +121,7 @@ def checked_plan(scenario: Scenario, plan: Plan | None) -> Plan:
         return planning.plan(scenario)
     check_scenario(scenario)
     planning.require_match(plan, scenario)
-    return planning.for_sensor_shapes(plan, scenario)
+    return plan
 
 
 def simulate(scenario: Scenario, plan: Plan | None = None, *, progress: bool = True) -> Signals:
@@ -169,7 +179,8 @@ class Response:
         planning.require_match(plan := planning.for_source(self.plan, scenario), scenario, same_sea=True)
         numerics, solved = planning.numerics_of(plan), self._solved
         if plan is not self.plan:
-            solved = solved._replace(discrete=numerics.basis.discretise(self._sea))
+            each = zip(solved.discrete, numerics.bands, strict=True)
+            solved = solved._replace(discrete=tuple(own._replace(basis=band.basis) for own, band in each))  # type: ignore[attr-defined]
         signals = _respond(scenario, self._sea, solved, numerics)
         require_solved(signals.residual, signals.pressure, signals.elevation)
         warn_of_error(signals, self.plan.tolerance, 2)

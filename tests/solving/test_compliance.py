@@ -3,7 +3,7 @@
 import numpy as np
 
 import agw_jax as agw
-from agw_jax.planning.slopes.compliance import compliance, leverage
+from agw_jax.planning.slopes.rock.compliance import compliance, leverage
 
 MUD = agw.Rock([250], [1550, 6e5], [240, 3e5], [1500, 2750])  # on a base that is all but rigid
 

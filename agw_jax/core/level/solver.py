@@ -44,7 +44,6 @@ class LevelBasis(NamedTuple):
 class Adjoint(NamedTuple):
     """The field of a unit force on the floor, and the levels (heights, 3, K) that go with a unit velocity of it."""
 
-    omega: Array
     waves: Waves
     water: Array
 
@@ -79,6 +78,9 @@ class LevelSea(NamedTuple):
     def depth_at(self, x: Array) -> Array:
         return jnp.full_like(x, self.sea.depth[0])
 
+    def rock_at(self, x: Array) -> tuple[Array, Array]:
+        return self.depth_at(x), jnp.full_like(x, jnp.inf)
+
     def _seen_from(self, sensors: Sensors, height: Array, source: Buried) -> Points | Planes:
         wavenumbers, _, table, panels, _ = self.basis
         if table is None or panels is None:
@@ -88,7 +90,7 @@ class LevelSea(NamedTuple):
     def place(self, source: Buried) -> Placed:
         return Placed(source, self._seen_from(self.sea.sensors, self._height, source))
 
-    def waveguide(self, k_y: None, source: Placed | None) -> "LevelSea":
+    def waveguide(self, kernel: None, source: Placed | None) -> "LevelSea":
         return self._replace(source=source)
 
     def _load(self, omega: Array, on_floor: Array) -> Array:
@@ -101,17 +103,17 @@ class LevelSea(NamedTuple):
         waves = layers.waves(k, omega, self._rock, self._load(omega, on_floor))
         heights = jnp.concatenate([on_floor[None], within])
         levels = jnp.stack(jnp.broadcast_arrays(heights, surface, reciprocal(1j * omega)), axis=1)
-        return Adjoint(omega, waves, once(levels)), jnp.zeros(())
+        return Adjoint(waves, once(levels)), jnp.zeros(())
 
-    def greens(self, adjoint: Adjoint, velocity: Array | None = None) -> Estimated:
+    def greens(self, omega: Array, adjoint: Adjoint, velocity: Array | None = None) -> Estimated:
         assert self.source is not None
         k, seen = self.basis.wavenumbers.k, self.source.seen
         strains = [part[:, None] for part in adjoint.waves.strains(k, self._rock, seen.layer, seen.depth)]
-        return Estimated(seen.levels(k, adjoint.omega, self._rock, strains, adjoint.water, velocity))
+        return Estimated(seen.levels(k, omega, self._rock, strains, adjoint.water, velocity))
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
         adjoint, residual = self.adjoint(omega)
-        return self.greens(adjoint, once(velocity[:, 0])), residual
+        return self.greens(omega, adjoint, once(velocity[:, 0])), residual
 
     def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
         """In the plane of the sensors, for which the plan must have been made at the grid's x."""

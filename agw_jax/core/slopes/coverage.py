@@ -51,7 +51,7 @@ class Coverage(NamedTuple):
         assert rock.distance is not None
         ends, x = mesh.x[mesh.first], jnp.clip(rock.distance, *heard)
         true = jax.vmap(jnp.interp, (None, None, 0))(x, rock.distance, rock.thickness)
-        missed = jnp.abs(true - thickness_as_laid(rock, ends, polynomials, x)) / rock.s_speed[:-1, None]
+        missed = jnp.abs(true - thickness_as_laid(rock, mesh, polynomials, x)) / rock.s_speed[:-1, None]
         inside = (ends[0] < x) & (x < ends[-1])
         return self.omega * jnp.max(jnp.where(inside, _IN_ELEMENT, _BEYOND_MESH) * missed.sum(axis=0))
 

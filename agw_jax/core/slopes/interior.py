@@ -15,6 +15,8 @@ from jax import Array, lax
 from agw_jax.core.runtime.fusion import once, stored
 from agw_jax.core.runtime.products import dot, real_product
 from agw_jax.core.runtime.special import reciprocal
+from agw_jax.core.slopes.direct import Direct, direct
+from agw_jax.core.slopes.system import element_of
 
 
 class Interior(NamedTuple):
@@ -31,6 +33,14 @@ class Interior(NamedTuple):
     @property
     def ends(self) -> int:
         return self.shapes.shape[-1] - self.shapes.shape[-2]
+
+    @property
+    def size(self) -> int:
+        """I."""
+        return self.shapes.shape[-2]
+
+    def at(self, omega: Array) -> "AtFrequency":
+        return AtFrequency(self, omega)
 
     @stored
     def _factors(self, omega: Array) -> Array:
@@ -73,6 +83,26 @@ class Interior(NamedTuple):
     def recover(self, omega: Array, load: Array, outer: Array) -> Array:
         """The modes' amplitudes (E, I, K), from their load and the outer unknowns (E, O, K)."""
         return self._load_gains(omega) * (load - real_product(self.coupling, self._factors(omega)[..., None] * outer))
+
+
+class AtFrequency(NamedTuple):
+    """An `Interior` at one frequency."""
+
+    interior: Interior
+    omega: Array
+
+    def block(self, element: Array) -> Array:
+        return element_of(self.interior, element).block(self.omega)
+
+    def each(self, kinds: Array) -> "AtFrequency":
+        """For elements of these kinds, if it was for one of each."""
+        return self._replace(interior=jax.tree.map(lambda part: once(part[kinds]), self.interior))
+
+    def reduce(self, load: Array) -> Array:
+        return self.interior.reduce(self.omega, load)
+
+    def recover(self, load: Array, outer: Array) -> Array:
+        return self.interior.recover(self.omega, load, outer)
 
 
 @stored
@@ -130,3 +160,8 @@ def interior_modes(stiffness: Array, mass: Array, contact: Array | None, ends: i
         once(touching + touching.mT),
         jnp.broadcast_to(jnp.arange(ends + floor) >= ends, touching.shape[:2]),
     )
+
+
+def interior_of(stiffness: Array, mass: Array, contact: Array | None, ends: int) -> Interior | Direct:
+    """The way to eliminate it that suits a real or a complex k_y."""
+    return (direct if jnp.iscomplexobj(stiffness) else interior_modes)(stiffness, mass, contact, ends)

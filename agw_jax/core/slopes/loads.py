@@ -67,7 +67,7 @@ class Probes(NamedTuple):
 
 def sensor_depths(sea: Sea, mesh: Mesh) -> Array:
     """(X, 2) m, by the pieces just left and just right of each sensor."""
-    x, _, z, on_floor, _ = sea.sensors
+    x, _, z, on_floor, *_ = sea.sensors
     return jnp.where(on_floor[:, None], mesh.local(mesh.pieces_at(x), x[:, None])[1], -z[:, None])
 
 

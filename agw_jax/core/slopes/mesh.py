@@ -76,6 +76,12 @@ class Mesh(NamedTuple):
     def piece_at(self, x: Array) -> Array:
         return jnp.clip(jnp.searchsorted(self.x, x, method="compare_all") - 1, self.wet[0], self.wet[1])
 
+    def locate(self, x: Array) -> tuple[Array, Array]:
+        """The element that holds each x, and ξ in it. Beyond the mesh it is the nearest end."""
+        ends = self.x[self.first]
+        element = jnp.clip(jnp.searchsorted(ends, x, method="scan_unrolled") - 1, 0, ends.size - 2)
+        return element, jnp.clip(2 * (x - ends[element]) / jnp.diff(ends)[element] - 1, -1, 1)
+
     def pieces_at(self, x: Array) -> Array:
         """(..., 2): just left and just right of x. Their mean has the slope that a central difference finds."""
         return self.piece_at(x[..., None] + jnp.array([-ON_END, ON_END]))

@@ -1,6 +1,6 @@
 """The sloping floor behind the seam."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from agw_jax.core.runtime.products import real_product
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import Estimated, Potential, Sea
 from agw_jax.core.slopes import floor, system
+from agw_jax.core.slopes.buried import BuriedWaveguide
 from agw_jax.core.slopes.coverage import Coverage
 from agw_jax.core.slopes.floor import Strips
 from agw_jax.core.slopes.links import OpenEnds
@@ -20,13 +21,15 @@ from agw_jax.core.slopes.rock.geometry import Geometry, Strata, lay_cells
 from agw_jax.core.slopes.rock.half_space import HalfSpace
 from agw_jax.core.slopes.rock.layers import SCALE, Layers, layers_at
 from agw_jax.core.slopes.rock.level import level_link
+from agw_jax.core.slopes.rock.strains import Box, Cells, Strains, left_out, place_source
 from agw_jax.core.slopes.rock.system import CoupledSystem
 from agw_jax.core.slopes.system import System, Vectors, Weights, transposed
 from agw_jax.core.slopes.water import column
 from agw_jax.core.slopes.water.column import DepthRule
 from agw_jax.core.slopes.water.elements import AlongRule, Finest, WaterMatrices, level_matrices, water_matrices
 from agw_jax.core.slopes.water.system import RigidSystem, Water, water_at
-from agw_jax.core.sources.motion import Motion
+from agw_jax.core.sources import Buried, Source
+from agw_jax.core.strike import Kernel
 
 # Gravity waves too short for the elements ring at the wrong frequency. Their true error stops growing once they are out
 # of phase, and its estimate does not, so at the surface that is two to ten times too large.
@@ -45,6 +48,7 @@ class ElementBasis(NamedTuple):
     strata: Strata | None
     weights: Weights
     coverage: Coverage | None  # None if the mesh holds all of any sea that it can solve
+    box: Box | None  # for a source in the rock
 
     def discretise(self, sea: Sea) -> "SlopingSea":
         mesh, polynomials = stored(lay_mesh)(sea, self.partition), self.polynomials
@@ -62,10 +66,14 @@ class ElementBasis(NamedTuple):
     def compression(self, sea: Sea) -> Array:
         return column.compression(sea, sensor_depths(sea, lay_mesh(sea, self.partition)).mean(axis=1))
 
-    def left_out(self, sea: Sea, source: Motion) -> Array | float:
-        if self.coverage is None:
-            return 0.0
-        return self.coverage.error(sea, lay_mesh(sea, self.partition), self.polynomials, self.strata, source.edges[0])
+    def left_out(self, sea: Sea, source: Source) -> Array | float:
+        mesh, polynomials, strata = lay_mesh(sea, self.partition), self.polynomials, self.strata
+        error = self.coverage.error(sea, mesh, polynomials, strata, source.edges[0]) if self.coverage else 0.0
+        if isinstance(source, Buried):
+            assert self.box is not None and sea.rock is not None and strata is not None
+            cells = Cells(mesh, polynomials, strata, lay_cells(sea.rock, mesh, polynomials, strata).layers)
+            error += left_out(source, self.box, sea, cells)
+        return error
 
 
 class SlopingSea(NamedTuple):
@@ -90,21 +98,36 @@ class SlopingSea(NamedTuple):
         inside = (self.mesh.shores[0] - 1e-6 <= x) & (x <= self.mesh.shores[1] + 1e-6)
         return jnp.where(inside, jnp.interp(x, self.sea.x, self.sea.depth), -jnp.inf)
 
-    def place(self, motion: Motion) -> Strips:
+    @property
+    def _cells(self) -> Cells:
+        assert self.basis.strata is not None and self.geometry is not None
+        return Cells(self.mesh, self.basis.polynomials, self.basis.strata, self.geometry.layers)
+
+    def rock_at(self, x: Array) -> tuple[Array, Array]:
+        floor, inside = jnp.interp(x, self.sea.x, self.sea.depth), (self.mesh.x[0] <= x) & (x <= self.mesh.x[-1])
+        return floor, floor + inside * self._cells.tops_at(x)[-1]
+
+    def place(self, motion: Source) -> Strips | Strains:
+        if isinstance(motion, Buried):
+            assert self.basis.box is not None
+            return place_source(motion, self.basis.box, self.sea, self._cells)
         loads = tuple(part[:, : 1 + motion.sliding] for part in self.floor_loads)
         return floor.place_strips(
             self.sea, self.mesh, self.basis.polynomials, loads, self.basis.heard_beyond, motion.left, motion.right
         )
 
-    def waveguide(self, k_y: Array | None, strips: Strips | None) -> "SlopingWaveguide":
-        contact = layers = None
+    def waveguide(self, kernel: Kernel | None, strips: Any) -> "SlopingWaveguide | BuriedWaveguide":
+        k_y, contact, layers = kernel and kernel.wavenumber, None, None
         if self.contact is not None and self.geometry is not None and self.basis.strata is not None:
             layers = layers_at(k_y, self.sea, self.geometry, self.basis.strata, self.basis.weights)
             # The floor moves into the water by b′u_x + u_z.
             normal = jnp.stack([self.mesh.dips, jnp.ones_like(self.mesh.dips), 0 * self.mesh.dips], axis=1) / SCALE
             contact = once(lax.collapse(self.contact[..., None] * normal[:, None, None, : layers.components], 2, 4))
         guide = SlopingWaveguide(self, water_at(k_y, self.matrices, self.level, self.finest, contact), contact, layers)
-        return guide._replace(sensors=guide.prepare(self.probes), source=strips and guide.prepare(strips))
+        guide = guide._replace(sensors=guide.prepare(self.probes))
+        if self.basis.box is not None:
+            return BuriedWaveguide(guide, self.basis.box, self._cells, strips, strips and strips.weights(kernel))
+        return guide._replace(source=strips and guide.prepare(strips))
 
 
 class Prepared(NamedTuple):
@@ -159,41 +182,45 @@ class SlopingWaveguide(NamedTuple):
             omega, self.water, self.contact, self.layers, loss[1:], below, probe, ends.impedances(*blocks)
         )
 
-    def solve(self, omega: Array, loads: Prepared | None, weights: Array | None) -> tuple[Estimated, Array]:
-        """The fields (`Vectors`) of the sums of the loads with `weights` (size, K), or of each; and the residual.
-
-        That is infinite if a sensor has left the mesh.
-        """
-        assert loads is not None
-        if loads.table is None:
-            exerted = self._exerted(loads.loads, jnp.eye(loads.loads.size) if weights is None else weights)
-        else:
-            exerted = jax.tree.map(
-                lambda table: table if weights is None else real_product(table, weights), loads.table
-            )
+    def solve(
+        self, omega: Array, water: Array, cells: Array | None, adjoint: bool = False, missed: Array | None = None
+    ) -> tuple[Estimated, Array]:
+        """The fields (`Vectors`) of these loads, and the residual, which is infinite if a sensor has left the mesh."""
         matrix = self._system(omega)
-        load = matrix.load(*jax.tree.map(lambda part: part + 0j, exerted))
-        fields, residual = system.solve(matrix, load, adjoint=loads is self.sensors)
+        load = matrix.load(*jax.tree.map(lambda part: part + 0j, (water, cells)))
+        fields, residual = system.solve(matrix, load, adjoint, missed)
         x, mesh = self.discrete.sea.sensors.x, self.discrete.mesh
         slack = 1e-3 * mesh.lengths.min()  # for a finite difference at a wall
         return fields, jnp.where(
             (x.min() < mesh.shores[0] - slack) | (x.max() > mesh.shores[1] + slack), jnp.inf, residual
         )
 
-    def pair(self, fields: Vectors, loads: Prepared | None) -> Array:
-        """(size, K): the value of each load on each field."""
+    def _loads(self, loads: Prepared | None, weights: Array | None) -> tuple[Array, Array | None]:
+        """`_exerted`, by the sums with these weights or else by each."""
         assert loads is not None
-        if loads.table is None or not isinstance(loads.loads, Probes):
-            return loads.loads.pair(self._field(fields.water, fields.cells))
-        parts = jax.tree.map(loads.loads.read, loads.table, (fields.water, fields.cells))
-        return jax.tree.reduce(jnp.add, parts)
+        if loads.table is None:
+            return self._exerted(loads.loads, jnp.eye(loads.loads.size) if weights is None else weights)
+        return jax.tree.map(lambda table: table if weights is None else real_product(table, weights), loads.table)
 
-    def _by_sensor(self, levels: Estimated, missed: Array) -> Estimated:
-        """(X, levels, K), with what is `missed` (X, K) beside the strips' edges added to the errors."""
+    def solve_for_sensors(self, omega: Array) -> tuple[Estimated, Array]:
+        return self.solve(omega, *self._loads(self.sensors, None), adjoint=True)
+
+    def at_sensors(self, fields: Vectors) -> Array:
+        """(X × levels, K)."""
+        assert self.sensors is not None
+        probes, table = self.discrete.probes, self.sensors.table
+        if table is None:
+            return probes.pair(self._field(fields.water, fields.cells))
+        return jax.tree.reduce(jnp.add, jax.tree.map(probes.read, table, (fields.water, fields.cells)))
+
+    def by_sensor(self, levels: Estimated, missed: Array | None = None) -> Estimated:
+        """(X, levels, K), with any that is `missed` (X, K) beside the strips' edges added to the errors."""
         value, error = levels.map(lambda own: own.reshape(len(self.discrete.probes.element), -1, own.shape[1]))
         shallow = jnp.pad(lax.stop_gradient(self.discrete.probes.shallow), [(0, 0), (0, value.shape[1] - 2)])
-        missed = jnp.pad(lax.stop_gradient(missed)[:, None], [(0, 0), (0, value.shape[1] - 1), (0, 0)])
-        return Estimated(value, error * (1 - (1 - _AT_SURFACE) * shallow[..., None]) + missed)
+        error *= 1 - (1 - _AT_SURFACE) * shallow[..., None]
+        if missed is not None:
+            error += jnp.pad(lax.stop_gradient(missed)[:, None], [(0, 0), (0, value.shape[1] - 1), (0, 0)])
+        return Estimated(value, error)
 
     @property
     def _strips(self) -> Strips:
@@ -201,23 +228,24 @@ class SlopingWaveguide(NamedTuple):
         return self.source.loads
 
     def radiate(self, omega: Array, velocity: Array) -> tuple[Estimated, Array]:
-        fields, residual = self.solve(omega, self.source, velocity)
-        levels = fields.map(lambda own: self.pair(own, self.sensors))
-        return self._by_sensor(levels, real_product(self._strips.missed, velocity)), residual
+        fields, residual = self.solve(omega, *self._loads(self.source, velocity))
+        return self.by_sensor(fields.map(self.at_sensors), real_product(self._strips.missed, velocity)), residual
 
     def adjoint(self, omega: Array) -> tuple[Estimated, Array]:
-        fields, residual = self.solve(omega, self.sensors, None)
+        fields, residual = self.solve_for_sensors(omega)
         return fields.map(lambda own: self._field(own.water, None).water), residual
 
-    def greens(self, adjoint: Estimated) -> Estimated:
-        return self._by_sensor(adjoint.map(lambda water: self._strips.pair(Field(water, None)).T), self._strips.missed)
+    def greens(self, omega: Array, adjoint: Estimated) -> Estimated:
+        return self.by_sensor(adjoint.map(lambda water: self._strips.pair(Field(water, None)).T), self._strips.missed)
 
     def field(self, omega: Array, velocity: Array) -> tuple[Potential, Array]:
-        fields, residual = self.solve(omega, self.source, velocity[:, None])
+        fields, residual = self.solve(omega, *self._loads(self.source, velocity[:, None]))
+        return self.potential(fields.value), residual
+
+    def potential(self, fields: Vectors) -> Potential:
+        """In the water, of one field."""
         mesh, polynomials = self.discrete.mesh, self.discrete.basis.polynomials
-        coefficients = self._field(fields.value.water, None).water.reshape(
-            mesh.lengths.size, len(polynomials.shapes), -1
-        )
+        coefficients = self._field(fields.water, None).water.reshape(mesh.lengths.size, len(polynomials.shapes), -1)
 
         def potential(x: Array, z: Array) -> Array:
             x = jnp.where(x < mesh.shores[0], mesh.shores[0], jnp.where(x > mesh.shores[1], mesh.shores[1], x))
@@ -227,4 +255,4 @@ class SlopingWaveguide(NamedTuple):
             columns = once(jnp.sum(along_x(polynomials, xi)[..., None] * coefficients[mesh.element[piece]], axis=1))
             return jnp.sum(once(in_depth(polynomials, wet / chord[:, None])) * columns[:, None], axis=-1)
 
-        return potential, residual
+        return potential

@@ -114,10 +114,11 @@ def _checksum(system: System, field: Vectors, load: Vectors) -> Array:
     return jnp.abs(missed) / (size + 1e-200)
 
 
-def solve(system: System, load: Vectors, adjoint: bool) -> tuple[Estimated, Array]:
+def solve(system: System, load: Vectors, adjoint: bool, missed: Array | None = None) -> tuple[Estimated, Array]:
     """The fields (`Vectors`) under these loads with their estimated errors, and the residual.
 
-    The defect is not symmetric, so the `adjoint` fields, those of the sensors, take its transpose.
+    The defect is not symmetric, so the `adjoint` fields, those of the sensors, take its transpose. A source in the
+    rock adds what the cells have `missed` of its loads.
     """
     fixed: System = lax.stop_gradient(system)
     inverse = jax.jit(fixed.factor())  # so that it is traced once for both uses
@@ -131,4 +132,6 @@ def solve(system: System, load: Vectors, adjoint: bool) -> tuple[Estimated, Arra
     field = parts(lax.custom_linear_solve(matrix, vector, lambda _, b: on_vector(inverse, b), symmetric=True))
     found, load = lax.stop_gradient((field, load))
     defect = transposed(fixed.defect, found)(found)[0] if adjoint else fixed.defect(found)
+    if missed is not None:
+        defect = defect._replace(cells=defect.cells + missed)
     return Estimated(field, inverse(defect)), _checksum(fixed, found, load)

@@ -1,7 +1,7 @@
 """Sources in the rock: moment tensors at points, and slip on planes."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ from jax import Array
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.seam import Sea
 from agw_jax.core.sources.motion import Timing
+from agw_jax.core.strike import Kernel
 
 
 def fault_axes(angles: Array) -> tuple[Array, Array, Array]:
@@ -54,6 +55,7 @@ class Buried:
     sides: Array | None  # (P, 2, 3) m: from a plane's centre to its end, and to its lower edge; None for points
     front: Front | None
     finite: bool = field(metadata={"static": True})  # if not, the points are lines along y
+    flat: bool = field(default=False, metadata={"static": True})  # if not, the planes bend with the floor
 
     def _ends(self, axis: int) -> Array:
         """(P, 2) m: the least and the greatest place of each part."""
@@ -112,14 +114,18 @@ class Buried:
         first = jnp.min(self.timing.onset + jnp.maximum(horizontal + upward, straight), axis=1)
         return first + sea.depth.min() * jnp.sqrt(jnp.maximum(sea.sound_speed**-2 - fastest**-2, 0))
 
+    def along_strike(self, kernel: Kernel) -> Self:
+        """Itself, since the waveguide weighs each of its points by the kernels."""
+        return self
+
     def velocity(self, omega: Array) -> Array:
         """Spectrum (P, 1) of the rate at which each part grows."""
         return (self.size * self.timing.spectrum(omega))[:, None]
 
     def part_levels(self, omega: Array, greens: Array) -> Array:
-        """Levels (X, L, P, 1) of each part by itself, from the `greens` (X, L, P)."""
-        return greens[..., None] * once(self.velocity(omega))
+        """Levels (X, L, P) of each part by itself, from the `greens` (X, L, P)."""
+        return greens * once(self.velocity(omega)[:, 0])
 
     def levels(self, omega: Array, greens: Array) -> Array:
-        """Levels (X, L, 1) of them all."""
+        """Levels (X, L) of them all."""
         return self.part_levels(omega, greens).sum(axis=2)

@@ -12,6 +12,7 @@ from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.runtime.special import decay, exp, is_small, mean_decay, series
 from agw_jax.core.seam import Sea
+from agw_jax.core.strike import Kernel
 
 PROFILES = ("constant", "parabolic", "half-cosine", "sampled")
 
@@ -31,6 +32,13 @@ def _unit_spectrum(profile: str, x: Array, ended: Array, history: Array | None) 
     pieces = history.shape[-1] - 1
     delays = exp(-x[:, None] * jnp.arange(pieces) / pieces)
     return mean_decay(x / pieces, 1.0, exp(-x / pieces)) * jnp.sum(jnp.diff(history) * delays, axis=-1)
+
+
+def _by_halves(pattern: str, a: Array, b: Array) -> Array:
+    """`contract`, where the `pattern` has a first axis for the two parts of the complex `a`, since `b` is often real."""
+    if jnp.iscomplexobj(b):
+        return contract(pattern, a[None], b)[0]
+    return lax.complex(*contract(pattern, jnp.stack([a.real, a.imag]), b))
 
 
 @jax.tree_util.register_dataclass
@@ -86,9 +94,10 @@ class Motion:
         uplift = self.uplift.sum(axis=0) if self.uplift.ndim == 3 else self.uplift
         return jnp.abs(uplift).max(), [jnp.ptp(edges) for edges in self.edges]
 
-    def along_strike(self, weights: Array) -> Self:
-        """Y patterns of a source with no end, from the cells' `weights` ([P,] cells, Y)."""
-        pattern = "py,pyx->px" if self.uplift.ndim == 2 else "cpy,yx->cpx"
+    def along_strike(self, kernel: Kernel) -> Self:
+        """Y patterns of a source with no end: its integrals against the kernels."""
+        assert self.y_edges is not None
+        pattern, weights = "py,pyx->px" if self.uplift.ndim == 2 else "cpy,yx->cpx", once(kernel.over(self.y_edges))
         uplift, shift = jax.tree.map(lambda part: contract(pattern, part, weights), (self.uplift, self.shift))
         return replace(self, uplift=uplift, shift=shift, y_edges=None)
 
@@ -113,16 +122,15 @@ class Motion:
         spectrum, moves = self.timing.spectrum(omega), self._moves()
         if self.uplift.ndim == 2:
             return lax.collapse(spectrum[:, None] * moves, 0, 2)
-        real, imag = contract("hc,dcpy->hdpy", jnp.stack([spectrum.real, spectrum.imag]), moves)
-        return lax.collapse(lax.complex(real, imag), 0, 2)
+        return lax.collapse(_by_halves("hc,dcpy->hdpy", spectrum, moves), 0, 2)
 
     def levels(self, omega: Array, greens: Array) -> Array:
-        """Levels (X, L, Y) from the `greens` (X, L, D × P) of the strips."""
-        return jnp.sum(greens[:, :, None] * once(self.velocity(omega).T), axis=-1)
+        """Levels (X, L) from the `greens` (X, L, D × P) of the strips. Y is X or 1."""
+        return jnp.sum(greens * once(self.velocity(omega).T)[:, None], axis=-1)
 
     def part_levels(self, omega: Array, greens: Array) -> Array:
-        """Levels (X, L, C, Y) of each part by itself."""
+        """Levels (X, L, C) of each part by itself."""
         moves = self._moves()
-        halves = jnp.stack([greens.real, greens.imag]).reshape(2, *greens.shape[:2], len(moves), -1)
-        real, imag = contract("hxldp,dpy->hxlpy" if moves.ndim == 3 else "hxldp,dcpy->hxlcy", halves, moves)
-        return lax.complex(real, imag) * self.timing.spectrum(omega)[:, None]
+        own, greens = "dp" if moves.ndim == 3 else "dcp", greens.reshape(*greens.shape[:2], len(moves), -1)
+        moves, patterns = (moves[..., 0], "") if moves.shape[-1] == 1 else (moves, "x")
+        return _by_halves(f"hxldp,{own}{patterns}->hxl{own[1]}", greens, moves) * self.timing.spectrum(omega)

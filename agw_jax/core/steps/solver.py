@@ -22,6 +22,7 @@ from agw_jax.core.steps.source import Strips, by_strip
 from agw_jax.core.steps.transfer import EdgeTerms, SeaTerms, SensorModes
 from agw_jax.core.steps.vertical.dispersion import Water
 from agw_jax.core.steps.vertical.modes import Modes, surface_mismatch
+from agw_jax.core.strike import Kernel
 
 
 class AdjointField(NamedTuple):
@@ -90,8 +91,8 @@ class SteppedSea(NamedTuple):
         both = self.points.places, strips.edges
         return PlacedStrips(strips, field.remainder_of(*both, self.basis.total), list_pairs(*both, len(strips.cover)))
 
-    def waveguide(self, k_y: Array | None, strips: PlacedStrips | None) -> "SteppedWaveguide":
-        stairs, points, along = self.stairs, self.points, 0.0 if k_y is None else k_y
+    def waveguide(self, kernel: Kernel | None, strips: PlacedStrips | None) -> "SteppedWaveguide":
+        stairs, points, along = self.stairs, self.points, 0.0 if kernel is None else kernel.wavenumber
         if self.high is None:
             return SteppedWaveguide(self, along, strips)
 
@@ -160,7 +161,7 @@ class SteppedWaveguide(NamedTuple):
             omega, modes.regions, residual
         )
 
-    def greens(self, adjoint: AdjointField) -> Estimated:
+    def greens(self, omega: Array, adjoint: AdjointField) -> Estimated:
         strips, loads, potential = self._sources(adjoint.modes, adjoint.node_weights, adjoint.uniform)
         if steps := len(adjoint.flow):
             # At an open end the load is zero, so any step will do there.

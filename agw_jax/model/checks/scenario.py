@@ -4,6 +4,7 @@ import re
 import warnings
 from collections import Counter
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from agw_jax.model.checks.values import (
 )
 from agw_jax.model.floors import outline, walls
 from agw_jax.model.profile import Profile
-from agw_jax.model.pytree import known
+from agw_jax.model.pytree import floats, known
 from agw_jax.model.rock import thickest, where_layers_vary
 from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, Rupture, Source, footprint, profiles_of, support
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
@@ -270,6 +271,24 @@ def check_scenario(scenario: Scenario, float64: bool = True) -> None:
     check_sensors(scenario.sensors, scenario.bathymetry)
     if scenario.time.step > scenario.time.duration:
         raise InputError("time.step is longer than time.duration. Give a shorter step; both are in seconds.")
+
+
+def checked_box(box: Any, source: Source) -> tuple[tuple[float, float], ...] | None:
+    """The least and the greatest x, y and depth, m, from a user's box for this source."""
+    if box is None:
+        return None
+    if (buried := support(source).buried) is None:
+        raise InputError("box is for a source that acts in the rock. Leave it out: a floor may move anywhere.")
+    axes, ranges = ["x", *["y"] * buried.finite, "depth"], floats(box, "box")
+    if np.shape(ranges) != (len(axes), 2):
+        wanted = ", ".join(f"(least {axis}, greatest {axis})" for axis in axes)
+        raise InputError(f"box has shape {np.shape(ranges)}. Give ({wanted}), in metres.")
+    refuse("box", ranges, lambda a: ~np.isfinite(a), "Give a finite number.")
+    refuse("box", ranges, lambda a: a > a[:, 1:], "Give the least of each pair first.")
+    remedy = "Its last pair is the depth below the floor. Give metres, from 200 to 800,000."
+    refuse("the depth of box", ranges[-1], lambda a: (a < 200) | (a > _DEEPEST), remedy)
+    pairs = tuple(map(tuple, np.asarray(ranges).tolist()))
+    return pairs if buried.finite else (pairs[0], (0.0, 0.0), pairs[1])
 
 
 def clipping(source: Source) -> list[str]:

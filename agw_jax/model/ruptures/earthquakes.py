@@ -14,6 +14,9 @@ from agw_jax.errors import InputError
 from agw_jax.model.pytree import STATIC, floats, known, register, tidy
 from agw_jax.model.ruptures.outline import Body, Numbers, Support, freeze_profile, on_cells, profiles_of
 
+DATUMS = "floor", "sea level"  # that a depth may count from
+FLAT = "centroid"  # what the second becomes once the water over each centroid is taken off
+
 
 def _columns(source: "Fault | MomentTensor", *values: Numbers) -> Numbers:
     """(values, P), with an entry for each part. It is of NumPy if the source is, so a plan compiles nothing."""
@@ -57,6 +60,7 @@ class MomentTensor:
         depth: below the floor, m. On a boundary between layers it lies in the lower one.
         tensor: (6,) or (P, 6): xx, yy, zz, xy, xz and yz, with z up. It is in N m, or for a line in N m per metre.
         rise_time, onset, profile, history: as in `Rupture`; the profile is the shape of the moment's rate.
+        depth_from: "sea level" if `depth` counts from there.
     """
 
     x: Numbers
@@ -67,6 +71,7 @@ class MomentTensor:
     onset: Numbers = 0.0
     profile: str | tuple[str, ...] = field(default="half-cosine", metadata=STATIC)
     history: Numbers = None
+    depth_from: str = field(default="floor", metadata=STATIC)
 
     def __post_init__(self) -> None:
         tidy(self, "rupture")
@@ -76,7 +81,7 @@ class MomentTensor:
     def double_couple(
         cls, x: Numbers, y: Numbers, depth: Numbers, moment: Numbers, strike: Numbers, dip: Numbers, rake: Numbers,
         rise_time: Numbers, onset: Numbers = 0.0, profile: str | tuple[str, ...] = "half-cosine",
-        history: Numbers = None,
+        history: Numbers = None, depth_from: str = "floor",
     ) -> Self:  # fmt: skip
         """Slip at a point, of this scalar `moment` (N m) and with the angles of a `Fault`."""
         given = {"moment": moment, "strike": strike, "dip": dip, "rake": rake}
@@ -84,7 +89,8 @@ class MomentTensor:
         check_double_couple(*values)
         library = jnp if any(isinstance(value, jax.Array) for value in values) else np
         table = library.stack(library.broadcast_arrays(*values))
-        return cls(x, y, depth, table[0][..., None] * fault_axes(table[1:])[2], rise_time, onset, profile, history)
+        tensor = table[0][..., None] * fault_axes(table[1:])[2]
+        return cls(x, y, depth, tensor, rise_time, onset, profile, history, depth_from)
 
     def start_times(self) -> Numbers:
         """When each starts, s."""
@@ -125,6 +131,8 @@ class Fault:
         seismic: whether the slip sends waves through the rock.
         speed, origin: for a seismic fault, a front that leaves `origin` (3,), which is x, y and depth in metres, at
             this speed in m/s. Each point waits for it, on top of its plane's onset.
+        depth_from: "sea level" if `depth` and the origin count from there. A seismic plane is then flat; from the
+            floor, it bends with the floor.
     """
 
     x: Numbers
@@ -146,6 +154,7 @@ class Fault:
     speed: Numbers = None
     origin: Numbers = None
     history: Numbers = None
+    depth_from: str = field(default="floor", metadata=STATIC)
 
     def __post_init__(self) -> None:
         tidy(self, "rupture")
@@ -156,7 +165,8 @@ class Fault:
         return self.onset
 
     def _support(self) -> Support:
-        return _above(self._in_rock()) if self.seismic else on_cells(self.x_edges, self.y_edges, movable=True)
+        planes = self._in_rock()
+        return _above(planes) if self.seismic else on_cells(self.x_edges, self.y_edges, movable=True, planes=planes)
 
     def _body(self) -> Body:
         sin, cos, area = np.sin(np.radians(self.strike)), np.cos(np.radians(self.strike)), self.length * self.width
@@ -172,7 +182,7 @@ class Fault:
         sides = table.__array_namespace__().stack([along, down], axis=1) * table[6:8].T[..., None] / 2
         front = None if self.speed is None else Front(self.origin, 1 / speed)
         timing = Timing(onset, rise_time, self.history, profiles_of(self))
-        return Buried(table[:3].T, couple, slip, timing, sides, front, True)
+        return Buried(table[:3].T, couple, slip, timing, sides, front, True, self.depth_from != "floor")
 
     def _motion(self, sliding: bool = False) -> Motion | Buried:
         if self.seismic:

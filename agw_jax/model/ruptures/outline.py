@@ -22,6 +22,7 @@ class Support(NamedTuple):
     frames: Numbers = None  # (T, X[, Y]): the uplift on them, if the source holds it
     movable: bool = False  # whether the cells can be laid elsewhere without changing the source
     buried: Buried | None = None  # the source, if it acts in the rock. The strips are then the floor above its parts.
+    planes: Buried | None = None  # whose lasting uplift the cells sample
 
     @property
     def strips(self) -> int:

@@ -12,15 +12,16 @@ from agw_jax.core.level.coverage import Coverage, measures
 from agw_jax.core.level.planes import GROUP, Panels, Table
 from agw_jax.core.level.solver import LevelBasis
 from agw_jax.core.sources.buried import Buried, distance_to
-from agw_jax.errors import InputError
+from agw_jax.core.synthesis import Contour
 from agw_jax.model.floors import outline, walls
 from agw_jax.model.rock import thickest
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
-from agw_jax.planning.floors import Assurance, ContourLimits, Costs
+from agw_jax.planning.floors import ONLY_ONE_BURIED, Assurance, ContourLimits, Costs
 from agw_jax.planning.level import planes
 from agw_jax.planning.level.wavenumbers import choose_wavenumbers, last_wave, last_wavenumber
 from agw_jax.planning.level.waves import SPARE, Waves, waves_of
+from agw_jax.planning.raising import Blocks, Box, blocks_in
 
 _ROWS = 32  # a picture has twice as many, each with one level of the three
 
@@ -52,6 +53,7 @@ class LevelChoice:
 
     aim: float
     shape: tuple[tuple[str, object], ...]
+    box: Box | None
     rows: int  # the depths at which the rock is solved for: the floor's, or those of a picture
     digest: bytes  # of the arrays
     arrays: LevelBasis = field(compare=False)
@@ -75,7 +77,7 @@ class LevelChoice:
             )
         return rows
 
-    def costs(self, sensors: int, strips: int, finite: bool) -> Costs:
+    def costs(self, sensors: int, strips: int, patterns: int, lifted: bool) -> Costs:
         (wavenumbers, hanging, table, panels, coverage), pairs = self.arrays, sensors * strips
         k, heights, layers = wavenumbers.k.size, 1 + hanging.size, (coverage.least.size - 2) // 2
         work, held = k * (130.0 * layers + 60 * heights), k * (30.0 * layers + 5 * heights)
@@ -96,6 +98,12 @@ class LevelChoice:
             chunk_bytes=chunk_bytes,
         )  # fmt: skip
 
+    def strike(self, scenario: Scenario, tolerance: float, contour: Contour | None, slack: float) -> None:
+        """It sums over all directions itself."""
+
+    def with_source_of(self, other: "LevelChoice") -> "LevelChoice":
+        return other
+
     def contour_limits(self, scenario: Scenario) -> ContourLimits:
         """Until its tsunami comes, a far sensor records next to nothing: the static field falls as 1/r²."""
         source, time, depth = _source(scenario), scenario.time, outline(scenario.bathymetry)[1].max()
@@ -107,9 +115,11 @@ class LevelChoice:
         return Assurance(self.aim / 10, SPARE**2, SPARE)
 
     def finer(self, scenario: Scenario, tolerance: float) -> "LevelChoice":
-        return _choose(scenario, min(tolerance, self.aim / 10))
+        return _choose(scenario, min(tolerance, self.aim / 10), self.box)
 
     def mismatch(self, scenario: Scenario) -> str | None:
+        if support(scenario.rupture).buried is None:
+            return ONLY_ONE_BURIED
         if any(walls(scenario.bathymetry)):  # a slope is a value, which the result's estimate sees
             return "The plan is for a level sea, but this one ends at a wall."
         for (what, planned), (_, given) in zip(self.shape, _shape(scenario), strict=False):
@@ -119,11 +129,18 @@ class LevelChoice:
 
     def for_source(self, scenario: Scenario) -> "LevelChoice":
         """With the same wavenumbers, and panels for the planes of a scenario with known values."""
-        other = _choose(scenario, self.aim).arrays
+        source = support(scenario.rupture).buried
+        if source is None or source.finite != _source(self.scenario).finite:
+            return self
+        if not self.mismatch(scenario) and (source.sides is None or self.box is None):
+            return self
+        other = _choose(scenario, self.aim, self.box).arrays
         limits = {name: getattr(other.coverage, name) for name in ("waves", "nearest", "depths")}
         farthest = np.minimum(self.arrays.coverage.farthest, other.coverage.farthest)
         coverage = self.arrays.coverage._replace(farthest=farthest, **limits)  # type: ignore[arg-type]
-        return _choice(scenario, self.aim, other._replace(wavenumbers=self.arrays.wavenumbers, coverage=coverage))
+        return _choice(
+            scenario, self.aim, self.box, other._replace(wavenumbers=self.arrays.wavenumbers, coverage=coverage)
+        )
 
     def unreached(self, scenario: Scenario) -> str | None:
         return None
@@ -132,21 +149,19 @@ class LevelChoice:
         return []  # the result's own estimate covers all that the plan assumed
 
 
+def suits(scenario: Scenario) -> bool:
+    """Whether it has a source in the rock, and one depth, one speed of sound, no wall and layers that do not vary."""
+    rock = scenario.rock
+    if support(scenario.rupture).buried is None or rock is None or any(walls(scenario.bathymetry)):
+        return False
+    layers = [] if rock.distance is None else rock.thickness
+    return not any(map(np.ptp, (outline(scenario.bathymetry)[1], scenario.ocean.sound_speed, *layers)))
+
+
 def _levelled(scenario: Scenario) -> Scenario:
     """With one speed of sound and one thickness for each layer, where those are listed."""
     assert scenario.rock is not None
-    depths, ocean, rock = outline(scenario.bathymetry)[1], scenario.ocean, scenario.rock
-    faults = {
-        f"the floor's depth runs from {depths.min():g} to {depths.max():g} m": np.ptp(depths),
-        "the sea ends at a wall": any(walls(scenario.bathymetry)),
-        "the speed of sound varies with depth": np.ptp(ocean.sound_speed),
-        "the layers vary along the line": rock.distance is not None and np.any(np.ptp(rock.thickness, axis=1)),
-    }
-    if reason := next(filter(faults.get, faults), None):
-        raise InputError(
-            f"A source in the rock is solved only under a level sea, and here {reason}. Give one depth, one speed of"
-            " sound and layers of constant thickness; or give the floor's own motion, as a Fault that is not seismic."
-        )
+    ocean, rock = scenario.ocean, scenario.rock
     ocean = replace(ocean, sound_speed=np.max(ocean.sound_speed), sound_speed_depths=None)
     return replace(scenario, ocean=ocean, rock=replace(rock, thickness=thickest(rock), distance=None))
 
@@ -187,7 +202,16 @@ def _for_planes(
     return _Needs(top, farthest, last, table, panels, answered, nearest, spans)
 
 
-def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoice:
+def _with_box(own: _Needs, box: Blocks, x: np.ndarray, y: np.ndarray, waves: Waves, aim: float) -> _Needs:
+    """With sums that also serve any point in the box, for sensors at x and y."""
+    top, ends = float(box.low[0, 2]), np.stack([box.low[0], box.high[0]])
+    farthest = np.hypot(*(np.abs(ends[:, n, None] - places).max(axis=0) for n, places in enumerate((x, y)))).max()
+    distances = np.geomspace(np.hypot(box.gaps(0, x), box.gaps(1, y)).min() + 1e-3, farthest + top, 30)
+    last = max(own.last, last_wavenumber(waves, np.full(30, top), distances, aim))
+    return own._replace(top=min(own.top, top), farthest=max(own.farthest, 1.1 * farthest + top), last=last)
+
+
+def _choose(scenario: Scenario, aim: float, box: Box | None = None, in_rock: bool = False) -> LevelChoice:
     scenario = _levelled(scenario)
     source, given = jax.tree.map(np.asarray, _source(scenario)), scenario.sensors
     x, y = np.broadcast_arrays(np.ravel(given.x), 0.0 if given.y is None or not source.finite else given.y)
@@ -198,17 +222,19 @@ def _choose(scenario: Scenario, aim: float, in_rock: bool = False) -> LevelChoic
         own = _for_points(source, apart, waves, aim, drawn)
     else:
         own = _for_planes(source, np.stack([x, y, 0 * x], axis=1), apart, waves, aim, drawn)
+    if box is not None:
+        own = _with_box(own, blocks_in(box), x, y, waves, aim)
     bounds = waves.omega[-1], waves.cutoff, own.last, last_wave(waves, own.top, aim), waves.digits, own.farthest
     coverage = Coverage._make([*bounds, _least(scenario) / SPARE, own.answered, own.nearest, own.spans])
     wavenumbers = choose_wavenumbers(waves, own.last, own.top, own.farthest, source.finite, aim)
     basis = LevelBasis._make([wavenumbers, np.flatnonzero(~given.on_floor), own.table, own.panels, coverage])
-    return _choice(scenario, aim, basis, _ROWS if in_rock else 1)
+    return _choice(scenario, aim, box, basis, _ROWS if in_rock else 1)
 
 
-def _choice(scenario: Scenario, aim: float, basis: LevelBasis, rows: int = 1) -> LevelChoice:
+def _choice(scenario: Scenario, aim: float, box: Box | None, basis: LevelBasis, rows: int = 1) -> LevelChoice:
     arrays = jax.tree.map(np.asarray, basis)
     digest = hashlib.sha256(b"".join(leaf.tobytes() for leaf in jax.tree.leaves(arrays))).digest()
-    return LevelChoice(aim, _shape(scenario), rows, digest, arrays, scenario)
+    return LevelChoice(aim, _shape(scenario), box, rows, digest, arrays, scenario)
 
 
 def _least(scenario: Scenario) -> np.ndarray:
@@ -218,11 +244,9 @@ def _least(scenario: Scenario) -> np.ndarray:
     return measures(depth, ocean.sound_speed, ocean.gravity, np.ravel(rock.s_speed), np.ravel(rock.thickness))
 
 
-def choose(scenario: Scenario, tolerance: float, modes: int | None) -> tuple[LevelChoice, list[str]]:
+def choose(scenario: Scenario, tolerance: float, box: Box | None) -> tuple[LevelChoice, list[str]]:
     """The sums for the tolerance, and no doubts: the result's estimate holds them."""
-    if modes is not None:
-        raise InputError("modes asks for plain matching, which needs steps on a rigid floor. Give a tolerance instead.")
-    return _choose(scenario, tolerance), []
+    return _choose(scenario, tolerance, box), []
 
 
 def choose_for_fields(scenario: Scenario, aim: float = 2e-2) -> LevelChoice:

@@ -8,7 +8,7 @@ import numpy as np
 from agw_jax.core.level.coverage import panel_errors
 from agw_jax.core.level.planes import GROUP, Grading, Panels, Table
 from agw_jax.core.level.splines import SHARPENING
-from agw_jax.core.sources.buried import Buried
+from agw_jax.core.sources.buried import Buried, distance_to
 from agw_jax.errors import InputError
 from agw_jax.planning.level.waves import Waves
 
@@ -122,17 +122,15 @@ def _for_waves(panels: _List, parts: Parts, waves: Waves) -> np.ndarray:
     return np.ceil(1.05 * radians / _MOST_ORDER).astype(int)
 
 
-def choose_panels(
-    source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, tolerance: float, blur: float | None
-) -> tuple[Panels, np.ndarray]:
-    """For sensors (X, 3); and the wavenumbers that each panel answers for. One that no order serves is divided.
-
-    With a `blur`, m, the sensors are at all depths, and see nothing finer than that.
-    """
-    _require_few((count := len(sensors) * parts.plane.size) * GROUP)
-    (part, sensor), none, done = np.divmod(np.arange(count), len(sensors)), np.zeros((count, 2)), []
-    todo = _List(sensor, part, none, none + 1, none, none)
+def _served(
+    todo: _List, source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, tolerance: float,
+    blur: float | None = None, shared: bool = False,
+) -> _List:  # fmt: skip
+    """These panels with their orders. One that no order serves is divided. A `shared` one is for its nearest sensor."""
+    done = []
     while todo.part.size:
+        if shared:
+            todo = todo._replace(sensor=distance_to(sensors[:, None], *_placed(todo, parts)).argmin(axis=0))
         todo = _with_orders(todo, source, parts, sensors, waves, _SHARE * tolerance, blur)
         done.append(todo.pick(served := todo.order.min(axis=1) > 0))
         todo = todo.pick(~served)
@@ -140,7 +138,30 @@ def choose_panels(
         at_least = np.where(todo.order, todo.order, (counts - 1) * _MOST_ORDER).prod(axis=1).sum()
         _require_few(at_least + sum(each.order.prod(axis=1).sum() for each in done))
         todo = todo.divided(counts)
-    found = _List(*map(np.concatenate, zip(*done, strict=True)))
+    return _List(*map(np.concatenate, zip(*done, strict=True)))
+
+
+def _whole(sensors: int, parts: Parts) -> _List:
+    _require_few((count := sensors * parts.plane.size) * GROUP)
+    (part, sensor), none = np.divmod(np.arange(count), sensors), np.zeros((count, 2))
+    return _List(sensor, part, none, none + 1, none, none)
+
+
+def shared_panels(source: Buried, sensors: np.ndarray, waves: Waves, tolerance: float) -> tuple[np.ndarray, ...]:
+    """Those that serve all the sensors (X, 3), whatever the layers: the plane, middle, half and order of each."""
+    parts = cut_by_layers(source, np.zeros(1))
+    found = _served(_whole(1, parts), source, parts, sensors, waves, tolerance, shared=True)
+    return parts.plane[found.part], found.middle, found.half, found.order
+
+
+def choose_panels(
+    source: Buried, parts: Parts, sensors: np.ndarray, waves: Waves, tolerance: float, blur: float | None
+) -> tuple[Panels, np.ndarray]:
+    """For sensors (X, 3); and the wavenumbers that each panel answers for.
+
+    With a `blur`, m, the sensors are at all depths, and see nothing finer than that.
+    """
+    found = _served(_whole(len(sensors), parts), source, parts, sensors, waves, tolerance, blur)
     # Neighbours in the list then read the same rows of the table.
     centre = _placed(found, parts)[0]
     band = np.floor(3 * np.arcsinh(centre[:, 2] / 1e3))

@@ -1,7 +1,7 @@
 """A floor's elements, as the plan sees them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from agw_jax.core.slopes.coverage import Coverage
 from agw_jax.core.slopes.links import OpenEnds
 from agw_jax.core.slopes.solver import ElementBasis
 from agw_jax.core.slopes.system import Weights
+from agw_jax.core.synthesis import Contour
 from agw_jax.errors import InputError
 from agw_jax.model.checks import WEAK_GRAVITY
 from agw_jax.model.floors import uses_elements, vertices
@@ -17,13 +18,18 @@ from agw_jax.model.rock import Rock, thickest
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
-from agw_jax.planning.floors import Assurance, ContourLimits, Costs
-from agw_jax.planning.slopes import constants, grading, meshing, tables
+from agw_jax.planning.floors import ONLY_ONE_BURIED, Assurance, ContourLimits, Costs
+from agw_jax.planning.raising import Box
+from agw_jax.planning.slopes import constants, meshing, tables
 from agw_jax.planning.slopes.ends import SPARE_SPEED, open_ends
 from agw_jax.planning.slopes.errors import Terrain, describe, estimate
 from agw_jax.planning.slopes.resolution import Waves, survey
-from agw_jax.planning.slopes.strata import RockChoice, choose_strata
+from agw_jax.planning.slopes.rock import grading
+from agw_jax.planning.slopes.rock.sources import Hold, SourceChoice, blocks_for, choose_source, hold_of
+from agw_jax.planning.slopes.rock.strata import RockChoice, choose_strata
 from agw_jax.planning.speeds import fastest, slowest
+from agw_jax.planning.strike.choice import choose_strike
+from agw_jax.planning.strike.path import Path
 
 _DRIFT = 0.12  # how far the speeds and the layers may move from the planned ones
 _DEGREES = 12, 8  # the cheapest is taken
@@ -56,10 +62,11 @@ def _travel(scenario: Scenario, drift: float) -> float:
     return float((1 + drift) * fastest(scenario) * seconds + 20 * np.max(vertices(scenario.bathymetry)[1]))
 
 
-def _heard(scenario: Scenario, x: np.ndarray) -> np.ndarray:
-    """These places, m, or the farthest from which anything reaches a sensor in time."""
+def _heard(scenario: Scenario, x: np.ndarray, hold: Hold | None) -> np.ndarray:
+    """These places, m, or the farthest from which anything reaches a sensor in time. A source in the rock is kept."""
     reach = _travel(scenario, 2 * _DRIFT)
-    return np.clip(x, np.min(scenario.sensors.x) - reach, np.max(scenario.sensors.x) + reach)
+    kept = np.r_[np.min(scenario.sensors.x) - reach, np.max(scenario.sensors.x) + reach, hold.span if hold else []]
+    return np.clip(x, kept.min(), kept.max())
 
 
 def _varying(rock: Rock | None) -> np.ndarray:
@@ -67,7 +74,7 @@ def _varying(rock: Rock | None) -> np.ndarray:
     return np.zeros(0) if rock is None or rock.distance is None else np.asarray(rock.distance)[[0, -1]]
 
 
-def _extent(scenario: Scenario) -> tuple[np.ndarray, tuple[bool, bool], tuple[bool, bool]]:
+def _extent(scenario: Scenario, hold: Hold | None) -> tuple[np.ndarray, tuple[bool, bool], tuple[bool, bool]]:
     """The ends of the mesh's water, m; whether each is a wall; and whether the floor beyond it would be heard."""
     (x, depth), sensors, walls = (
         vertices(scenario.bathymetry),
@@ -79,9 +86,9 @@ def _extent(scenario: Scenario) -> tuple[np.ndarray, tuple[bool, bool], tuple[bo
     # The margin lets a fit or a response move the patches, and keeps corners away from the ends.
     room = (0.3 if source.sharp else 0.03) * (right - left)
     shape = np.r_[x[[0, -1]] if x.size > 1 else [], _varying(scenario.rock)]
-    marks = np.r_[shape, sensors, left - room, right + room]
+    marks = np.r_[shape, sensors, hold.span if hold else [left - room, right + room]]
     ends = np.where(walls, x[[0, -1]], [marks.min() - depth[0], marks.max() + depth[-1]])
-    heard = _heard(scenario, ends)
+    heard = _heard(scenario, ends, hold)
     whole = heard == ends
     return heard, tuple((walls & whole).tolist()), tuple((~walls & whole).tolist())
 
@@ -96,19 +103,23 @@ def _coverage(
     return _travel(scenario, _DRIFT), cut, 2 * math.pi * scenario.time.cutoff
 
 
-def _inland(scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], shortest: float) -> np.ndarray:
-    """The mesh's ends, m. Behind a wall it holds the rock as far as the layers are listed, and at least `shortest`."""
-    listed, outward = np.r_[ends, _varying(scenario.rock)], np.array([-1, 1])
-    far = _heard(scenario, np.array([listed.min(), listed.max()]))
+def _inland(
+    scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], shortest: float, hold: Hold | None
+) -> np.ndarray:
+    """The mesh's ends, m. Behind a wall it holds the rock as far as the layers or the source go, and at least `shortest`."""
+    listed, outward = np.r_[ends, _varying(scenario.rock), hold.span if hold else []], np.array([-1, 1])
+    far = _heard(scenario, np.array([listed.min(), listed.max()]), hold)
     behind = (far - ends) * outward
     return np.where(walls & (behind > 0), np.where(behind > shortest, far, ends + outward * shortest), ends)
 
 
-def _examine(scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], aim: float) -> tuple[Terrain, Waves]:
+def _examine(
+    scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], aim: float, hold: Hold | None
+) -> tuple[Terrain, Waves]:
     x, depth = vertices(scenario.bathymetry)
     inside = np.r_[ends[0], x[(ends[0] < x) & (x < ends[-1])], ends[-1]]
     depth = np.interp(inside, x, depth)
-    waves = survey(scenario, inside, depth, walls, aim)
+    waves = survey(scenario, inside, depth, walls, aim, hold)
     return describe(scenario, inside, depth, walls, waves), waves
 
 
@@ -131,6 +142,11 @@ class ElementChoice:
     samples: int  # of the sound speed down each column; none if it is uniform
     shape: tuple[tuple[str, object], ...]
     materials: tuple[float, ...]
+    source: SourceChoice | None  # if that is in the rock
+
+    @property
+    def _box(self) -> Box | None:
+        return self.source.stated if self.source else None
 
     @property
     def elements(self) -> int:
@@ -146,6 +162,7 @@ class ElementChoice:
             tables.depth_rule(self.functions, self.samples), beyond, np.array(self.heard_beyond),  # type: ignore[arg-type]
             strata, Weights(*map(np.array, constants.WEIGHTS)),
             Coverage(*map(np.array, self.coverage)) if self.coverage else None,  # type: ignore[arg-type]
+            self.source and self.source.box(),
         )  # fmt: skip
 
     def describe(self) -> dict[str, str]:
@@ -161,11 +178,29 @@ class ElementChoice:
             )
             cells = f"{len(self.strata.layer)} cell(s) of degree {self.strata.degree} in depth"
             rows["rock"] = f"{cells}, and {len(self.strata.links)} links in the half-space"
+        if source := self.source:
+            (left, right), (top, bottom) = np.divide([source.span, source.depths], 1e3)
+            rows["source"] = f"from x = {left:.4g} to {right:.4g} km, and {top:.3g} to {bottom:.3g} km below the floor"
+            rows["source"] += f", with {source.quadrature.plane.size} points on its planes" if source.quadrature else ""
         return rows
 
-    def costs(self, sensors: int, strips: int, finite: bool) -> Costs:
+    def strike(self, scenario: Scenario, tolerance: float, contour: Contour | None, slack: float) -> Path | None:
+        return choose_strike(scenario, blocks_for(scenario, self._box), tolerance, contour, slack)
+
+    def for_source(self, scenario: Scenario) -> "ElementChoice":
+        if self.source is None or (hold := hold_of(scenario, self.aim, None)) is None:
+            return self
+        return replace(self, source=self.source.with_planes(scenario, hold))
+
+    def with_source_of(self, other: "ElementChoice") -> "ElementChoice":
+        if self.source is None or other.source is None:
+            return self
+        return replace(self, source=replace(other.source, cells=self.source.cells, elements=self.source.elements))
+
+    def costs(self, sensors: int, strips: int, patterns: int, lifted: bool) -> Costs:
+        finite = patterns > 0
         elements, size, components = self.elements, (self.degree + 1) * self.functions, 2 + finite
-        rock, columns, line = self.strata, 1 + finite, (self.degree + 1) * components
+        rock, columns, line = self.strata, max(patterns, 1), (self.degree + 1) * components
         order, outer = (
             self.functions + (rock.functions * components if rock else 0),
             2 * self.functions + line * bool(rock),
@@ -206,15 +241,17 @@ class ElementChoice:
         return Assurance(0.0, math.inf, SPARE_SPEED)
 
     def finer(self, scenario: Scenario, tolerance: float) -> "ElementChoice":
-        return _choose(scenario, min(tolerance, self.aim / 10), beyond=self)[0]
+        return _choose(scenario, min(tolerance, self.aim / 10), self._box, beyond=self)[0]
 
     def mismatch(self, scenario: Scenario) -> str | None:
+        if ((buried := support(scenario.rupture).buried) is None) != (self.source is None):
+            return ONLY_ONE_BURIED
         if not uses_elements(scenario):
             return "The plan was made for elements, but the scenario has only steps."
         for (what, planned), (_, given) in zip(self.shape, _shape(scenario), strict=True):
             if planned != given:
                 return f"The plan was made for {planned} {what}, but the scenario has {given}."
-        return None
+        return self.source.mismatch(buried) if self.source and buried else None
 
     def _breaks_on(self, scenario: Scenario) -> np.ndarray:
         """The ends of the elements under water, moved with the scenario's vertices."""
@@ -226,6 +263,8 @@ class ElementChoice:
     def unreached(self, scenario: Scenario) -> str | None:
         breaks, (left, right) = self._breaks_on(scenario), support(scenario.rupture).spans[0]
         slack, x = 1e-3 * np.diff(breaks).min(), scenario.sensors.x
+        if self.source and (outside := self.source.unreached(scenario)):
+            return outside
         strips = (self.heard_beyond[0] and left < breaks[0]) or (self.heard_beyond[1] and right > breaks[-1])
         if strips or np.min(x) < breaks[0] - slack or np.max(x) > breaks[-1] + slack:
             return (
@@ -237,8 +276,10 @@ class ElementChoice:
     def strains(self, scenario: Scenario, tolerance: float | None, same_sea: bool) -> list[str]:
         if np.abs(np.log(np.divide(_materials(scenario), self.materials))).max() > math.log(1 + _DRIFT):
             return [f"its speeds or its layers have changed by more than {_DRIFT:.0%}"]
+        if self.source:  # the result's own estimate sees the rest
+            return []
         breaks, loose, along = self._breaks_on(scenario), 4 * self.aim, constants.SHARES.water_along
-        terrain, waves = _examine(scenario, breaks[[0, -1]], self.walls, loose)
+        terrain, waves = _examine(scenario, breaks[[0, -1]], self.walls, loose, None)
         # The rule for a front has no tolerance to loosen, and the result's estimate sees where it is broken.
         needed = waves._replace(front=0 * waves.front).wavenumber(self.degree, loose * along)
         counted = np.r_[0, np.cumsum(np.diff(waves.x) * needed)]
@@ -266,10 +307,12 @@ def _require_gravity(scenario: Scenario) -> None:
         )
 
 
-def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None) -> tuple[ElementChoice, list[str]]:
+def _choose(
+    scenario: Scenario, aim: float, box: Box | None = None, beyond: ElementChoice | None = None, drawn: float = 0.0
+) -> tuple[ElementChoice, list[str]]:
     _require_gravity(scenario)
-    ends, walls, heard_beyond = _extent(scenario)
-    terrain, waves = _examine(scenario, ends, walls, aim)
+    ends, walls, heard_beyond = _extent(scenario, hold := hold_of(scenario, aim, box, drawn))
+    terrain, waves = _examine(scenario, ends, walls, aim, hold)
     functions, short = meshing.depth_functions(
         terrain, waves, np.min(scenario.ocean.sound_speed), aim * constants.SHARES.water_down
     )
@@ -289,15 +332,12 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         in_layers = meshing.layer_bends(scenario.rock, spacing, np.r_[x[bends], ends])
         fixed = np.r_[x[bends], in_layers]
         fixed = np.r_[fixed, meshing.beside_walls(ends, walls, support(scenario.rupture).spans[0], spacing, fixed)]
-        land = _inland(scenario, ends, walls, 0.01 * spacing)
+        land = _inland(scenario, ends, walls, 0.01 * spacing, hold)
 
     def of_degree(degree: int) -> ElementChoice:
         along = aim * constants.SHARES.water_along
-        breaks, length = (
-            meshing.choose_breaks(terrain, waves, degree, functions, along, fixed),
-            1 / waves.of_sound(degree, along),
-        )
-        left, right = (meshing.on_land(*pair, fixed, length) for pair in zip(ends, land, strict=True))
+        breaks = meshing.choose_breaks(terrain, waves, degree, functions, along, fixed)
+        left, right = (meshing.on_land(*pair, fixed, waves, degree, along) for pair in zip(ends, land, strict=True))
         breaks = np.r_[left[:-1], breaks, right[1:]]
         if scenario.rock is not None and scenario.rock.distance is not None:
             breaks = grading.at_bends(
@@ -308,30 +348,32 @@ def _choose(scenario: Scenario, aim: float, beyond: ElementChoice | None = None)
         return ElementChoice(
             aim, degree, functions, breaks.tobytes(), x.tobytes(), tuple(bends.tolist()), walls, heard_beyond,
             _coverage(scenario, walls, heard_beyond), beyond_ends, strata, kinds, samples, _shape(scenario),
-            _materials(scenario),
+            _materials(scenario), None,
         )  # fmt: skip
 
+    finite = support(scenario.rupture).ends is not None
+
     def work(choice: ElementChoice) -> float:
-        costs = choice.costs(np.size(scenario.sensors.x), 1, False)
+        costs = choice.costs(
+            np.size(scenario.sensors.x), 1, np.size(scenario.sensors.y) * finite, finite and bool(strata)
+        )
         return 2.5 * waves.seconds * scenario.time.cutoff * costs.work + costs.setup_work
 
     choice = min(map(of_degree, _ROCK_DEGREES if strata else _DEGREES), key=work)
+    if hold and strata:
+        cells = (np.flip(own) for own in (strata.layer, strata.share))
+        choice = replace(choice, source=choose_source(scenario, hold, box, np.frombuffer(choice.breaks), *cells))
     steepest = np.max(np.abs(np.diff(terrain.depth) / np.diff(terrain.x)))
     cause = "a floor as steep as a wall, which steps would suit" if steepest > _STEEP else "a sharp corner of the floor"
     doubt = f"Because of {cause}, a tolerance of {aim:g} may be missed. Measure the error with a convergence check."
     return choice, [doubt] * bool(short or steepest > _STEEP)
 
 
-def choose(scenario: Scenario, tolerance: float, modes: int | None) -> tuple[ElementChoice, list[str]]:
+def choose(scenario: Scenario, tolerance: float, box: Box | None) -> tuple[ElementChoice, list[str]]:
     """Elements for the tolerance, and any doubts that it will be met."""
-    if modes is not None:
-        raise InputError(
-            "modes asks for plain matching, which needs steps on a rigid floor under uniform water. Give a tolerance"
-            " instead, or make steps with cut_into_steps."
-        )
-    return _choose(scenario, tolerance)
+    return _choose(scenario, tolerance, box)
 
 
-def choose_for_fields(scenario: Scenario) -> ElementChoice:
-    """Elements that are converged to the eye."""
-    return _choose(scenario, 2e-2)[0]
+def choose_for_fields(scenario: Scenario, aim: float = 2e-2, drawn: float = 0.0) -> ElementChoice:
+    """Elements that are converged to the eye, and for a source in the rock down to the depth that is `drawn`, m."""
+    return _choose(scenario, aim, drawn=drawn)[0]

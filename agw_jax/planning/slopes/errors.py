@@ -13,8 +13,8 @@ from agw_jax.model.rock import thickness_at
 from agw_jax.model.ruptures import Support, support
 from agw_jax.model.scenario import Scenario, Sensors
 from agw_jax.planning.slopes import constants
-from agw_jax.planning.slopes.compliance import compliance
 from agw_jax.planning.slopes.resolution import Waves
+from agw_jax.planning.slopes.rock.compliance import compliance
 
 _NODES, _WEIGHTS = legendre.leggauss(64)
 _NEAREST = 4  # corners and edges on each side of a sensor
@@ -89,7 +89,7 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     heights = np.where(sensors.on_floor, 0, np.maximum(np.interp(places, x, depth) + sensors.heights(), 0))
     heights, shore = heights * (not elastic), elastic * np.r_[walls[0], 0 * x[2:], walls[1]]
     turns = np.maximum(np.abs(upward), 1e-5 * shore)
-    edges = np.unique(source.edges[0])
+    edges = np.unique(source.edges[0]) if source.buried is None else x[[0, -1]]
     # Cells sample a smooth uplift, so the narrower they are, the smaller its jumps.
     jump = 1.0 if source.sharp else np.diff(edges).max() / (4 * np.interp(edges, x, depth))
     jumps, inside = np.minimum(1, np.broadcast_to(jump, edges.shape)), (x[0] < edges) & (edges < x[-1])
@@ -101,7 +101,7 @@ def describe(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[
     gaps = np.abs((places + 1j * heights)[:, None] - points).min(axis=0)
     # A source that is narrow beside its waves raises less of them for the same velocity.
     wave = 2 * np.pi * 0.8 * scenario.time.cutoff / np.sqrt(float(scenario.ocean.gravity))
-    width = float(np.sum(source.right - source.left))
+    width = float(np.sum(source.right - source.left)) if waves.hold is None else np.ptp(waves.hold.span)
     narrow = 2 * np.sqrt(np.interp(np.mean(source.left), x, depth)) / width
     strengths = np.r_[jumps[near], np.minimum(turns[corners], 1)]
     rock, k = scenario.rock, waves.shortest_loud * np.geomspace(1 / 3, 1e5, 50)

@@ -130,24 +130,29 @@ def kinds(breaks: np.ndarray, x: np.ndarray, rock: Rock, levelled: bool) -> tupl
     return tuple(np.unique(keys, axis=0, return_inverse=True)[1].tolist())
 
 
-def on_land(shore: float, end: float, bends: np.ndarray, length: float) -> np.ndarray:
-    """The ends of elements of up to this `length` between a wall and the mesh's end, m, in ascending order."""
+def on_land(shore: float, end: float, bends: np.ndarray, waves: Waves, degree: int, tolerance: float) -> np.ndarray:
+    """The ends of the elements between a wall and the mesh's end, m, in ascending order."""
     low, high = sorted([shore, end])
-    marks = np.unique(np.r_[low, bends[(low < bends) & (bends < high)], high])
-    counts = np.ceil(np.diff(marks) / length)
-    _require_few(counts.sum())
-    return np.interp(np.arange(counts.sum() + 1), np.r_[0, np.cumsum(counts)], marks)
+    if low == high:
+        return np.array([low])
+    x = np.linspace(low, high, 200)
+    needed = np.maximum(
+        waves.of_sound(degree, tolerance), waves.hold.along_x(x[1:], degree) if waves.hold else 0 * x[1:]
+    )
+    counted = np.r_[0, np.cumsum(np.diff(x) * needed)]
+    _require_few(counted[-1])
+    return _fill(np.unique(np.r_[low, bends[(low < bends) & (bends < high)], high]), x, counted)
 
 
-def _fill(marks: np.ndarray, waves: Waves, counted: np.ndarray) -> np.ndarray:
-    """Cut between the marks into equal shares of the waves. `counted` elements' worth lie left of `waves.x`."""
-    at_marks = np.interp(marks, waves.x, counted)
+def _fill(marks: np.ndarray, x: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Cut between the marks into equal shares of the waves. `counted` elements' worth lie left of x."""
+    at_marks = np.interp(marks, x, counted)
     counts = np.maximum(np.ceil(np.diff(at_marks) - 1e-6), 1).astype(int)
     position = np.r_[0, np.cumsum(counts)]
-    breaks = np.interp(np.interp(np.arange(position[-1] + 1), position, at_marks), counted, waves.x)
+    breaks = np.interp(np.interp(np.arange(position[-1] + 1), position, at_marks), counted, x)
     # Elements of one length share work on rock, so those are taken wherever they hold the waves too.
     even = np.interp(np.arange(position[-1] + 1), position, marks)
-    hold = np.maximum.reduceat(np.diff(np.interp(even, waves.x, counted)), position[:-1]) < 1.1
+    hold = np.maximum.reduceat(np.diff(np.interp(even, x, counted)), position[:-1]) < 1.1
     breaks[:-1] = np.where(np.repeat(hold, counts), even[:-1], breaks[:-1])
     breaks[position] = marks
     return breaks
@@ -183,7 +188,7 @@ def choose_breaks(
     _require_few(counted[-1])
     marks = np.unique(np.clip(np.r_[terrain.x[[0, -1]], fixed], terrain.x[0], terrain.x[-1]))
     for _ in range(80):
-        breaks = _fill(marks, waves, counted)
+        breaks = _fill(marks, waves.x, counted)
         _require_few(breaks.size)
         errors = estimate(terrain, waves, breaks, degree)
         for_sensor, for_floor = to_split(terrain, breaks, errors, degree, functions, tolerance)

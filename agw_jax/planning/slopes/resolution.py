@@ -9,7 +9,9 @@ from agw_jax.model.rock import Rock, faces_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
+from agw_jax.planning.raising import raising
 from agw_jax.planning.slopes import constants
+from agw_jax.planning.slopes.rock.sources import Hold
 from agw_jax.planning.speeds import gravity_waves, slowest
 
 _BAND = np.r_[1.4:0.55:-0.1, np.geomspace(0.5, 0.004, 28)]  # the frequencies that are examined, in cutoffs
@@ -46,6 +48,7 @@ class Waves(NamedTuple):
     fading: np.ndarray  # (M,) 1/m: of a field that dies away towards a sensor, and is all that the sensor gets
     front: np.ndarray  # (M,) 1/m: of the shortest gravity wave that passes there towards such a sensor
     leaning: np.ndarray  # (M,): how many times shorter the rock's waves seem along cells that slope
+    hold: Hold | None  # for a source in the rock
 
     @property
     def shortest_loud(self) -> float:
@@ -66,6 +69,8 @@ class Waves(NamedTuple):
         fading = self.fading / most_phase(degree, np.ones(1), np.ones(1), tolerance / 100)
         # In elements too long for them, gravity waves run ahead of their front, and would drown a faint trace there.
         shadow = np.maximum(fading, self.front / (_AT_FRONT * degree))
+        if self.hold is not None:
+            shadow = np.maximum(shadow, self.hold.along_x((self.x[1:] + self.x[:-1]) / 2, degree))
         return np.maximum(self.of_sound(degree, tolerance) * self.leaning, np.maximum(gravity.max(axis=0), shadow))
 
     def sensitivity(self) -> np.ndarray:
@@ -110,7 +115,9 @@ def _leaning(rock: Rock | None, places: np.ndarray, depths: np.ndarray) -> np.nd
     return np.hypot(1, constants.SLOPE_IN_LAYERS * np.minimum(steepest, 3))
 
 
-def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[bool, bool], tolerance: float) -> Waves:
+def survey(
+    scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[bool, bool], tolerance: float, hold: Hold | None
+) -> Waves:
     """The waves over a floor with these vertices, from one end of the mesh to the other."""
     sensors, cutoff = np.ravel(scenario.sensors.x), scenario.time.cutoff
     left, right = (np.ravel(a) for a in np.broadcast_arrays(*support(scenario.rupture)[:2]))
@@ -145,12 +152,13 @@ def survey(scenario: Scenario, x: np.ndarray, depth: np.ndarray, walls: tuple[bo
     if scenario.rock is not None:  # so do its waves at a wall, and far more where they move a corner sideways
         scattered = constants.MOVING_CORNER_AS_SOURCE * turns
         scattered[[0, -1]] = np.maximum(scattered[[0, -1]], constants.CORNER_AS_SOURCE * np.array(walls))
-    amplitude = np.maximum(passing(source * lifted, heard), passing(scattered * lifted, heard & late))
+    raised = raising(scenario, hold and hold.blocks, places)(k) * lifted
+    amplitude = np.maximum(passing(raised, heard), passing(scattered * lifted, heard & late))
     sound = omega / np.array([[slowest(scenario, cutoff * share)] for share in _BAND])
     # What is slower than sound in the water travels mostly in the rock, and is faint unless it is nearly as fast.
     slower = sound / omega * np.min(scenario.ocean.sound_speed)
     loudness = level / np.clip(slower**4, 1, constants.SHARES.rock_along)
     fading, way = _shadows(scenario, places, least, late, source, heard)
-    front = np.max(k * (way & (_time_to(source * lifted > _FAINTEST, clock) < seconds)), axis=0)
+    front = np.max(k * (way & (_time_to(raised > _FAINTEST, clock) < seconds)), axis=0)
     leaning = _leaning(scenario.rock, places, depths)
-    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude, fading, front, leaning)
+    return Waves(places, least, omega, seconds, level, sound, loudness, k, amplitude, fading, front, leaning, hold)

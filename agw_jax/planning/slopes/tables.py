@@ -10,7 +10,7 @@ from agw_jax.core.slopes.mesh import Partition, Polynomials
 from agw_jax.core.slopes.rock.geometry import Kinds, Strata
 from agw_jax.core.slopes.water.column import DepthRule
 from agw_jax.core.slopes.water.elements import AlongRule
-from agw_jax.planning.slopes.strata import RockChoice
+from agw_jax.planning.slopes.rock.strata import RockChoice
 
 
 def _gauss(count: int) -> np.ndarray:
@@ -94,7 +94,15 @@ def strata(rock: RockChoice, kind: tuple[int, ...], degree: int) -> Strata:
     cells = map(
         np.array, (rock.layer, rock.share, rock.doubt, rock.delay, rock.cap, float(rock.levelled), rock.thinnest)
     )
-    arrays: list[Any] = [*cells, *np.transpose(rock.links), probe, along, weights, rules]
+    arrays: list[Any] = [
+        *cells,
+        *np.transpose(rock.links),
+        probe,
+        along,
+        weights,
+        _shapes(rock.degree)[:, order],
+        rules,
+    ]
     return Strata(kinds(kind), *arrays)
 
 

@@ -7,10 +7,14 @@ import numpy as np
 
 from agw_jax.core.steps.solver import StepBasis
 from agw_jax.core.steps.vertical.dispersion import DAMPING_LIMIT
+from agw_jax.core.synthesis import Contour
 from agw_jax.model.floors import outline, uses_elements
+from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
-from agw_jax.planning.floors import Assurance, ContourLimits, Costs
+from agw_jax.planning.floors import ONLY_ONE_BURIED, Assurance, ContourLimits, Costs
 from agw_jax.planning.steps.modes import ModeChoice, choose_modes, count_modes, plain_modes, travelling_modes
+from agw_jax.planning.strike.choice import choose_strike
+from agw_jax.planning.strike.path import Path
 
 _DRIFT = 0.12  # how far the sea may move from the planned one before the plan's margins are used up
 
@@ -35,21 +39,32 @@ class StepChoice:
         condensed = f", {modes.corners} corner functions of {modes.total} modes at {nodes} nodes"
         return {"modes": f"{modes.low} in each of {len(modes.at_steps) + 1} regions" + condensed * bool(modes.corners)}
 
-    def costs(self, sensors: int, strips: int, finite: bool) -> Costs:
+    def costs(self, sensors: int, strips: int, patterns: int, lifted: bool) -> Costs:
         low, total, nodes = self.modes.low, self.modes.total, len(self.modes.interpolation.nodes)
         size, regions = low + self.modes.corners, len(self.modes.at_steps) + 1
         work = regions * (6 * size**3 + 400 * low) + 150 * low * sensors * (strips + 2)
+        work += patterns * (8 * regions * size**2 + 2 * sensors * (strips + 4 * size))
         high = regions * (nodes + 3) * (2 * size + 8) + 8 * sensors * strips + 2 * total
         return Costs(
             work=work,
             setup_work=work * nodes * total / low / 4,
-            memory=16 * (regions * (9 * size**2 + 24 * low) + sensors * low * (8 * strips + 4 * size + 20)),
+            memory=16 * (regions * (9 * size**2 + 24 * low) + sensors * low * (8 * strips + 4 * size + 20))
+            + 64 * patterns * (regions * size + strips + sensors),
             setup_memory=8 * (total - low) * high,
             factors=32 * (regions - 1) * size**2,
             adjoint=16 * regions * (2 * size * (low + sensors) + 5 * low + size),
             remedy="Fewer steps, modes, patches or sensors",
             small_kernels=True,
         )
+
+    def strike(self, scenario: Scenario, tolerance: float, contour: Contour | None, slack: float) -> Path | None:
+        return choose_strike(scenario, None, tolerance, contour, slack)
+
+    def for_source(self, scenario: Scenario) -> "StepChoice":
+        return self
+
+    def with_source_of(self, other: "StepChoice") -> "StepChoice":
+        return self
 
     def contour_limits(self, scenario: Scenario) -> ContourLimits:
         # The roots collide not far below the limit, and the interpolated modes have a faint precursor.
@@ -66,6 +81,8 @@ class StepChoice:
         return _around(choose_modes(scenario, tolerance, beyond=self.modes)[0], scenario)
 
     def mismatch(self, scenario: Scenario) -> str | None:
+        if support(scenario.rupture).buried is not None:
+            return ONLY_ONE_BURIED
         if uses_elements(scenario):
             return "The plan was made for steps, but the scenario has a Profile, a sound-speed profile or rock."
         planned, steps = len(self.modes.at_steps), np.size(outline(scenario.bathymetry)[0])

@@ -57,6 +57,7 @@ class Strata(NamedTuple):
     probe: Array  # (J,): one on top of the lowest few links, whose lengths are far apart: see `HalfSpace.traction`
     along: Array  # (2, G, P + 1): X and X′ at the points of the quadratures along x
     weights: Array  # (2, G): of a quadrature that is exact, and of one that finds the last polynomial's share
+    shapes: Array  # (Q + 1, Q + 1): each column is a function of depth in a cell, in Legendre polynomials
     down: Array  # (2, 3, 3, Q + 1, Q + 1): Gauss's rule and the estimate's, for products of Z, Z′ and sZ′
 
     @property
@@ -73,33 +74,33 @@ class Geometry(NamedTuple):
     base: Array  # the upward slope of the cell's bottom, or of the half-space's top
     lengths: Array  # (kinds,) m
     at_ends: Array  # (2, cells) m: the thicknesses beyond the mesh
+    layers: Array  # (layers, E, P + 1) m: their thicknesses in the functions X. The last is the half-space's cells'.
 
 
-def _locate(ends: Array, x: Array) -> tuple[Array, Array]:
-    """The element that holds each x, and ξ in it. Beyond the mesh it is the nearest end."""
-    element = jnp.clip(jnp.searchsorted(ends, x, method="scan_unrolled") - 1, 0, ends.size - 2)
-    return element, jnp.clip(2 * (x - ends[element]) / jnp.diff(ends)[element] - 1, -1, 1)
-
-
-def _fitted(rock: Rock, ends: Array, polynomials: Polynomials, shift: Array | float) -> Array:
+def _fitted(rock: Rock, mesh: Mesh, polynomials: Polynomials, shift: Array | float) -> Array:
     """(layers, E, P + 1): the thicknesses in the functions X, with the true values at the ends and the nearest slope.
 
     Every vertex counts, also one inside an element, so that each thickness and each distance has its derivative.
     """
     assert rock.distance is not None
-    x, lengths = rock.distance + shift, jnp.diff(ends)
+    x, ends, lengths = rock.distance + shift, mesh.x[mesh.first], mesh.lengths
     hats = jax.vmap(jnp.interp, (None, None, 0))(ends, x, rock.thickness)
     bends = jnp.diff(jnp.pad(jnp.diff(rock.thickness) / jnp.diff(rock.distance), [(0, 0), (1, 1)]))
-    element, xi = _locate(ends, x)
+    element, xi = mesh.locate(x)
     shapes = -lengths[element, None] / 2 * along_x(polynomials, xi)[:, 2:]
     bubbles = jax.ops.segment_sum(bends.T[..., None] * shapes[:, None], element, lengths.size).swapaxes(0, 1)
     return jnp.concatenate([hats[:, :-1, None], hats[:, 1:, None], bubbles], axis=2)
 
 
-def thickness_as_laid(rock: Rock, ends: Array, polynomials: Polynomials, x: Array) -> Array:
-    """(layers, X) m: the thicknesses that the elements between these `ends` give to layers that vary."""
-    element, xi = _locate(ends, x)
-    return jnp.sum(_fitted(rock, ends, polynomials, 0.0)[:, element] * along_x(polynomials, xi), axis=-1)
+def thickness_along(layers: Array, mesh: Mesh, polynomials: Polynomials, x: Array) -> Array:
+    """(layers, ...) m: the thicknesses at x, from those (layers, E, P + 1) in the functions X."""
+    element, xi = mesh.locate(x)
+    return jnp.sum(layers[:, element] * along_x(polynomials, xi), axis=-1)
+
+
+def thickness_as_laid(rock: Rock, mesh: Mesh, polynomials: Polynomials, x: Array) -> Array:
+    """(layers, X) m: the thicknesses that the elements give to layers that vary."""
+    return thickness_along(_fitted(rock, mesh, polynomials, 0.0), mesh, polynomials, x)
 
 
 def _down_to_level(layers: Array, mesh: Mesh, softness: Array) -> Array:
@@ -116,10 +117,11 @@ def lay_cells(rock: Rock, mesh: Mesh, polynomials: Polynomials, strata: Strata) 
     if rock.distance is None:
         layers = rock.thickness[:, None, None] * hats
     else:  # a vertex on an element's end has the mean of the derivatives on both sides
-        each = jax.vmap(lambda shift: _fitted(rock, mesh.x[mesh.first], polynomials, shift))
+        each = jax.vmap(lambda shift: _fitted(rock, mesh, polynomials, shift))
         layers = each(jnp.array([-ON_END, ON_END])).mean(axis=0)
     cap = strata.cap * hats + strata.levelled * _down_to_level(layers, mesh, strata.cap / 50 + strata.thinnest)
-    cells = jnp.concatenate([layers, cap])[strata.layer] * strata.share[:, None, None]
+    layers = jnp.concatenate([layers, cap])
+    cells = layers[strata.layer] * strata.share[:, None, None]
 
     def kept(thickness: Array) -> Array:
         return thickness + jax.lax.stop_gradient(jnp.maximum(strata.thinnest - thickness, 0))
@@ -133,4 +135,5 @@ def lay_cells(rock: Rock, mesh: Mesh, polynomials: Polynomials, strata: Strata) 
         jnp.concatenate([base[:1], base]),
         mesh.lengths[strata.kinds.example],
         kept(jnp.stack([cells[:, 0, 0], cells[:, -1, 1]])),
+        layers,
     )

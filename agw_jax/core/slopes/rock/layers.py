@@ -18,7 +18,8 @@ from jax import Array, lax
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import Sea
-from agw_jax.core.slopes.interior import Interior, interior_modes
+from agw_jax.core.slopes.direct import Direct
+from agw_jax.core.slopes.interior import Interior, interior_of
 from agw_jax.core.slopes.rock.geometry import Geometry, Kinds, Strata
 from agw_jax.core.slopes.system import Weights
 
@@ -56,7 +57,7 @@ class Layers(NamedTuple):
     links: Array  # (kinds, 4B, 2B): for the value and ∂_s
     cells_defect: Array  # what the estimate of the error adds to each
     links_defect: Array  # (kinds, 4C, 2C): of the last function along x, as under a straight top no other has any
-    interior: Interior  # (cells, kinds, ...): of the cells, whose functions are in the order of `outer_first`
+    interior: Interior | Direct  # (cells, kinds, ...): of the cells, whose functions are in the order of `outer_first`
     level_forms: Array  # (1 + cells, 2, 3, C, 3, C): K and M, for the level rock beyond the mesh
 
     @property
@@ -85,7 +86,7 @@ def outer_first(cell: Array, line: int, components: int) -> Array:
 
 def _along(geometry: Geometry, strata: Strata, form: Array) -> Array:
     """(2, 1 + cells, kinds, 2, 3, 3, B, B): K and M integrated along x by both quadratures, for Z, Z′ and sZ′."""
-    (values, slopes), (thickness, thickening, base, lengths, _) = strata.along, geometry
+    (values, slopes), (thickness, thickening, base, lengths, *_) = strata.along, geometry
     inverse, slopes = 1 / thickness[..., None], slopes * 2 / lengths[:, None, None]
     zero = jnp.zeros_like(inverse * values)
     by_x = [zero + slopes, -base[..., None] * inverse * values, -thickening[..., None] * inverse * values]
@@ -124,7 +125,7 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
     ordered = outer_first(outer_first(cells.reshape(-1, 2, size, size), line, components).mT, line, components)
     outer = size - (size // line - 2) * (line - 2 * components)
     stiffness, mass = jnp.unstack(once(ordered), axis=1)
-    interior = interior_modes(stiffness, mass, None, outer)
+    interior = interior_of(stiffness, mass.real, None, outer)
     interior = jax.tree.map(lambda a: a.reshape(*cells.shape[:2], *a.shape[1:]), interior)
     finest = in_links(last[..., -components:, -components:])
     return Layers(strata.kinds, which, cells, in_links(along), once(defect), finest, interior, form)

@@ -15,6 +15,7 @@ from jax import Array, lax
 from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import by_parts, in_parts, matmul, product, real_product, transposed_by_parts
+from agw_jax.core.slopes.direct import Direct
 from agw_jax.core.slopes.interior import Interior
 from agw_jax.core.slopes.rock.column import Column, Front, as_front, condense
 from agw_jax.core.slopes.rock.half_space import HalfSpace
@@ -101,9 +102,9 @@ class CoupledSystem(NamedTuple):
         # Not the half-space's top: the weights must not jump across a cell, which may have thinned to nothing.
         unknown, deep = jnp.arange(nodes.shape[1]), (self.probe.size - 1) * self.layers.components
         sizes = jnp.where(unknown < deep, _DEEP_YIELD, jnp.where(unknown < unknown.size - self._functions, _YIELD, 1))
-        outer, modes = self._share(lines, nodes + sizes[:, None]), self.layers.interior.compliance.shape[-1]
+        outer, modes = self._share(lines, nodes + sizes[:, None]), self.layers.interior.size
         cells = jnp.pad(outer.cells, [(0, 0), (0, 0), (0, modes), (0, 0)])
-        return self._whole(outer, jnp.zeros((*self.water.interior.compliance.shape, 1), complex), cells)
+        return self._whole(outer, jnp.zeros((len(self.contact), self.water.interior.size, 1), complex), cells)
 
     def _in_cells(self, matrices: Array, field: Array) -> Array:
         stiff, heavy = jnp.split(real_product(self.layers.kinds.each(matrices, 1), field), 2, axis=2)
@@ -133,7 +134,7 @@ class CoupledSystem(NamedTuple):
         on_links = unabsorbed.at[:, :, finest].add(missed)
         return self.load(self.water.defect(self.omega, field.water), on_cells)._replace(links=on_links)
 
-    def _water_interior(self) -> Interior:
+    def _water_interior(self) -> Interior | Direct:
         """With its outer unknowns in the order of `_Outer.water`."""
         functions, components = self._functions, self.layers.components
         hats, bubbles = 2 * functions, 2 * (functions + components)
@@ -172,13 +173,14 @@ class CoupledSystem(NamedTuple):
         return once(jnp.concatenate([kinds.apart(below), top[:, None]], axis=1)), nodes
 
     def factor(self) -> Callable[[Vectors], Vectors]:
-        omega, water, layers, in_depth = self.omega, self._water_interior(), self.layers, self.below.in_depth()
+        water, layers, in_depth = self._water_interior().at(self.omega), self.layers, self.below.in_depth()
         order, bubbles = self.impedances.shape[-1], layers.line - 2 * layers.components
         # A cell's matrix is −loss × (K − ω²M), at a frequency of its own.
-        scale, own = -self.loss[:, None, None], once(omega * lax.rsqrt(self.loss))
+        scale, own = -self.loss[:, None, None], once(self.omega * lax.rsqrt(self.loss))
+        by_kind = jax.vmap(lambda cell, omega: cell.at(omega))(layers.interior, own)
 
         def rock_of(kind: Array) -> tuple[Front, Column]:
-            blocks = once(scale * jax.vmap(Interior.block)(element_of(layers.interior, kind, 1), own))
+            blocks = once(scale * jax.vmap(lambda cell: cell.block(kind))(by_kind))
             operators = self.below.operators(element_of(layers.links, kind))
             front, kept = condense(in_depth, operators, blocks, layers.components)
             return front.placed(0, order), kept
@@ -186,7 +188,7 @@ class CoupledSystem(NamedTuple):
         fronts, columns = lax.map(rock_of, jnp.arange(len(layers.links)))
 
         def join(element: Array) -> tuple[Array, _Floor]:
-            wet = as_front(once(element_of(water, element).block(omega)), bubbles)
+            wet = as_front(once(water.block(element)), bubbles)
             wet = wet.placed(order - self._functions - layers.components, order)
             both = jax.tree.map(jnp.add, element_of(fronts, element_of(layers.kinds.of_element, element)), wet)
             inverse, across = sweep.invert(once(both.floor)), once(both.across.reshape(bubbles, -1))
@@ -194,22 +196,23 @@ class CoupledSystem(NamedTuple):
             return both.sides - once(matmul(across.T, moved)).reshape(both.sides.shape), _Floor(inverse, moved)
 
         sides, floor = factor_along(join, len(self.contact), self.impedances)
-        cells = layers.kinds.each(layers.interior, 1)
+        cells, kind = layers.kinds.each(layers.interior, 1), type(layers.interior)
+        eliminated = jax.vmap(lambda cell: cell.each(layers.kinds.of_element))(by_kind)
         columns = sweep.keep(columns)
         columns = columns._replace(moved=in_parts(columns.moved))
         columns = jax.tree.map(lambda part: once(part[layers.kinds.of_group]), columns)
 
         def solve(load: Vectors) -> Vectors:
             assert load.cells is not None and load.links is not None
-            on_ends, on_water = jnp.split(load.water, [water.ends], axis=1)
-            in_modes = jax.vmap(Interior.to_modes)(cells, self._outer_first(load.cells))
+            on_ends, on_water = jnp.split(load.water, [self.water.interior.ends], axis=1)
+            in_modes = jax.vmap(kind.to_modes)(cells, self._outer_first(load.cells))
             on_outer, on_cells = jnp.split(in_modes, [cells.ends], axis=2)
-            on_outer += jax.vmap(Interior.reduce)(cells, own, on_cells)
-            on_parts = _Outer(on_ends, water.reduce(omega, on_water), on_outer, load.links, load.ends)
+            on_outer += jax.vmap(type(eliminated).reduce)(eliminated, on_cells)
+            on_parts = _Outer(on_ends, water.reduce(on_water), on_outer, load.links, load.ends)
             added = transposed(self._share, *self._zeros(load.water.shape[-1]))(on_parts)
             outer = self._share(*self._substitute(sides, floor, columns, *map(once, added)))
-            inner = jax.vmap(Interior.recover)(cells, own, on_cells / scale[..., None], outer.cells)
-            found = jax.vmap(Interior.from_modes)(cells, jnp.concatenate([outer.cells, inner], axis=2))
-            return self._whole(outer, water.recover(omega, on_water, outer.water), found)
+            inner = jax.vmap(type(eliminated).recover)(eliminated, on_cells / scale[..., None], outer.cells)
+            found = jax.vmap(kind.from_modes)(cells, jnp.concatenate([outer.cells, inner], axis=2))
+            return self._whole(outer, water.recover(on_water, outer.water), found)
 
         return solve

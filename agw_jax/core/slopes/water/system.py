@@ -10,9 +10,10 @@ from jax import Array, lax
 from agw_jax.core import sweep
 from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.products import matmul, real_product
-from agw_jax.core.slopes.interior import Interior, interior_modes
+from agw_jax.core.slopes.direct import Direct
+from agw_jax.core.slopes.interior import Interior, interior_of
 from agw_jax.core.slopes.links import link
-from agw_jax.core.slopes.system import Vectors, by_side, element_of, factor_along, transposed
+from agw_jax.core.slopes.system import Vectors, by_side, factor_along, transposed
 from agw_jax.core.slopes.water.elements import Finest, WaterMatrices
 
 
@@ -21,7 +22,7 @@ class Water(NamedTuple):
 
     stiffness: Array  # (E, n, n)
     mass: Array
-    interior: Interior
+    interior: Interior | Direct
     finest: Array  # (E, U, n): from a field to the coefficients of its finest functions
     finest_matrices: Array  # (E, 2U, T): what the estimate of the error adds to K and to M among those
     level: WaterMatrices  # (2, Z, Z): of the level sea beyond each end, for each metre along x
@@ -51,7 +52,7 @@ def water_at(
         return matrices.stiffness if k_y is None else once(matrices.stiffness + k_y**2 * matrices.volume)
 
     own = stiffness(inside)
-    interior = interior_modes(own, inside.mass, contact, 2 * level.mass.shape[-1])
+    interior = interior_of(own, inside.mass, contact, 2 * level.mass.shape[-1])
     small = jnp.concatenate([stiffness(finest.matrices), finest.matrices.mass], axis=1)
     level = jax.tree.map(once, level._replace(stiffness=stiffness(level)))
     return Water(own, inside.mass, interior, once(interior.functions(finest.rows)), once(small), level)
@@ -79,21 +80,16 @@ class RigidSystem(NamedTuple):
         return self.load(self.water.defect(self.omega, field.water), None)
 
     def factor(self) -> Callable[[Vectors], Vectors]:
-        omega, interior, count = self.omega, self.water.interior, len(self.water.mass)
-        size = interior.ends // 2
-        factors, _ = factor_along(
-            lambda e: (element_of(interior, e).block(omega).reshape(2, size, 2, size), None), count, self.impedances
-        )
+        interior, count, size = self.water.interior.at(self.omega), len(self.water.mass), self.water.interior.ends // 2
+        factors, _ = factor_along(lambda e: (interior.block(e).reshape(2, size, 2, size), None), count, self.impedances)
 
         def share(nodes: Array) -> tuple[Array, Array]:
             return lax.collapse(by_side(nodes), 1, 3), nodes[::count]
 
         def solve(load: Vectors) -> Vectors:
-            on_ends, on_modes = jnp.split(load.water, [interior.ends], axis=1)
+            on_ends, on_modes = jnp.split(load.water, [2 * size], axis=1)
             add_up = transposed(share, jax.ShapeDtypeStruct((count + 1, size, on_ends.shape[-1]), on_ends.dtype))
-            outer, ends = share(
-                sweep.substitute(factors, *add_up((on_ends + interior.reduce(omega, on_modes), load.ends)))
-            )
-            return Vectors(jnp.concatenate([outer, interior.recover(omega, on_modes, outer)], axis=1), ends)
+            outer, ends = share(sweep.substitute(factors, *add_up((on_ends + interior.reduce(on_modes), load.ends))))
+            return Vectors(jnp.concatenate([outer, interior.recover(on_modes, outer)], axis=1), ends)
 
         return solve

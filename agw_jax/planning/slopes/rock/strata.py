@@ -5,6 +5,8 @@ the floor raises it, and it gets down to that depth. Cells and links are added u
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +17,12 @@ from agw_jax.errors import InputError
 from agw_jax.model.rock import Rock, faces_at, thickest, thickness_at
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.slopes import constants
-from agw_jax.planning.slopes.absorbers import absorbers
-from agw_jax.planning.slopes.compliance import leverage
 from agw_jax.planning.slopes.errors import SHARPEST, Terrain
-from agw_jax.planning.slopes.grading import base_turns
 from agw_jax.planning.slopes.resolution import Waves
+from agw_jax.planning.slopes.rock.absorbers import absorbers
+from agw_jax.planning.slopes.rock.compliance import leverage
+from agw_jax.planning.slopes.rock.grading import base_turns
+from agw_jax.planning.slopes.rock.sources import Hold, under_source
 from agw_jax.planning.speeds import band_edge, slowest
 
 MOST_FUNCTIONS = 200  # down the layers
@@ -59,14 +62,23 @@ def _passed(z: np.ndarray, degree: int) -> np.ndarray:
     return (np.polyval(terms, -z) / np.polyval(terms, z)) ** 2
 
 
-def _cut_layer(z: np.ndarray, weight: np.ndarray, degree: int, most: int) -> tuple[np.ndarray, np.ndarray] | None:
-    """The shares of the fewest cells, from the top, that pass exp(−z) to within 1/weight; and what they pass."""
+def _cut_layer(
+    z: np.ndarray, weight: np.ndarray, degree: int, most: int, holds: Callable[[np.ndarray], bool] | None
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The shares of the fewest cells, from the top, that pass exp(−z) to within 1/weight; and what they pass.
+
+    `holds` says whether such shares suit a source in the rock.
+    """
     exact = np.exp(-2 * z)
     for count in range(1, most + 1):
         even = np.full(count, 1 / count)
-        for ratio in (1, 2, 5)[: 1 + 2 * (count > 1)]:  # short waves need thin cells at the top
+        for ratio in (1, 2, 5, *(1.4, 3) * bool(holds))[
+            : 1 + 4 * (count > 1)
+        ]:  # short waves need thin cells at the top
             shares = even * np.minimum(ratio ** np.arange(count), ratio**3)
             shares /= shares.sum()
+            if holds and not holds(shares):
+                continue
             own, repeats = np.unique(shares, return_counts=True)
             passed = np.prod([_passed(z * share, degree) ** n for share, n in zip(own, repeats, strict=True)], axis=0)
             if np.max(weight * np.abs(passed - exact)) < 1:
@@ -74,7 +86,9 @@ def _cut_layer(z: np.ndarray, weight: np.ndarray, degree: int, most: int) -> tup
     return None
 
 
-def _cut_layers(z: np.ndarray, weights: np.ndarray, raised: np.ndarray, least: float) -> tuple[int, list[np.ndarray]]:
+def _cut_layers(
+    z: np.ndarray, weights: np.ndarray, raised: np.ndarray, least: float, holds: Callable[..., bool] | None
+) -> tuple[int, list[np.ndarray]]:
     """The cheapest degree, if possible from the `least` up, and the shares of each layer's cells.
 
     A share of the waves is `raised` anew under each layer.
@@ -87,7 +101,7 @@ def _cut_layers(z: np.ndarray, weights: np.ndarray, raised: np.ndarray, least: f
         left = np.ones(1)
         for number, (own, weight) in enumerate(zip(z, weights, strict=True)):
             room = int(cost / (degree + _CELL_COST) - 1e-9) - sum(map(len, shares)) - (len(z) - 1 - number)
-            if not (found := _cut_layer(own, weight * left, degree, room)):
+            if not (found := _cut_layer(own, weight * left, degree, room, holds and partial(holds, number, degree))):
                 break
             shares.append(found[0])
             left = np.maximum(left * np.abs(found[1]).max(axis=0), raised[number])
@@ -164,20 +178,37 @@ def _spectrum(terrain: Terrain, k: np.ndarray, wave: float) -> np.ndarray:
     return np.maximum(in_water, np.max(load * terrain.yields(k[:, None]), axis=1, initial=0))
 
 
-def _levelled(rock: Rock, terrain: Terrain, cutoff: float, tolerance: float) -> Rock | None:
-    """The rock with a last layer of the half-space's own, whose base is level, if the links need that.
+def _needs_level(rock: Rock, terrain: Terrain, cutoff: float, tolerance: float) -> bool:
+    """Whether the links need a level top.
 
     Links absorb what goes down. Under a sloping top, some waves go up towards them, and no number of links will do.
     """
     x, faces = _faces(rock, terrain)
-    base = faces[-1]
-    steepest = np.abs(np.diff(base) / np.diff(x)).max()
-    relief = 2 * np.pi * cutoff * np.ptp(base) / np.ravel(rock.s_speed)[-1]  # radians
-    if constants.SLOPE_IN_HALF_SPACE * steepest**3 * min(relief, 2) ** 2 <= tolerance:
+    steepest = np.abs(np.diff(faces[-1]) / np.diff(x)).max()
+    relief = 2 * np.pi * cutoff * np.ptp(faces[-1]) / np.ravel(rock.s_speed)[-1]  # radians
+    return bool(constants.SLOPE_IN_HALF_SPACE * steepest**3 * min(relief, 2) ** 2 > tolerance)
+
+
+def _capped(rock: Rock, terrain: Terrain, levelled: bool, hold: Hold | None) -> Rock | None:
+    """The rock with a last layer of the half-space's own, if that must have a level base or hold the source."""
+    x, faces = _faces(rock, terrain)
+    last = levelled * (faces[-1].max() - faces[-1] + _UNDER_DEEPEST * np.ptp(faces[-1]))
+    if hold is not None:
+        places = np.clip(np.r_[hold.span, x], *hold.span)
+        short = hold.depths[1] - np.min(thickness_at(rock, places).sum(axis=0) + np.interp(places, x, last))
+        last = last + (short > 0) * max(short, 0.05 * hold.depths[1])
+    if not last.any():
         return None
     p, s, density = (np.r_[np.ravel(each), np.ravel(each)[-1]] for each in (rock.p_speed, rock.s_speed, rock.density))
-    last = base.max() - base + _UNDER_DEEPEST * np.ptp(base)
     return Rock(np.r_[thickness_at(rock, x), [last]], p, s, density, distance=x)
+
+
+def _holds(rock: Rock, hold: Hold, layer: int, degree: int, shares: np.ndarray) -> bool:
+    """Whether a layer's cells suit the source, where that layer is thickest under it and where it is highest."""
+    thickness, faces = under_source(rock, hold.span), np.r_[0, np.cumsum(shares)]
+    depths = thickness[:layer].sum(axis=0) + faces[:, None] * thickness[layer]
+    most = hold.in_depth(depths[:-1].min(axis=1), depths[1:].max(axis=1), np.ravel(rock.s_speed)[layer], degree)
+    return bool(np.all(shares * thickness[layer].max() <= most))
 
 
 def _upward(from_top: ArrayLike) -> tuple:
@@ -186,8 +217,9 @@ def _upward(from_top: ArrayLike) -> tuple:
 
 def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance: float) -> RockChoice:
     assert scenario.rock is not None
-    levelled = _levelled(scenario.rock, terrain, scenario.time.cutoff, tolerance)
-    rock, time = levelled or scenario.rock, scenario.time
+    levelled = _needs_level(scenario.rock, terrain, scenario.time.cutoff, tolerance)
+    capped = _capped(scenario.rock, terrain, levelled, waves.hold)
+    rock, time = capped or scenario.rock, scenario.time
     speeds = np.stack([np.ravel(rock.p_speed), np.ravel(rock.s_speed)], axis=1)[:, :, None, None]
     frequency = np.r_[0, np.geomspace(0.5 / waves.seconds, band_edge(scenario, tolerance / 3), 20)][:, None]
     s = 2 / waves.seconds + 2j * np.pi * frequency
@@ -206,7 +238,8 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     if thickness.size:
         in_cells = in_cells * np.maximum(1, constants.LEVERAGE_IN_LAYERS * leverage(rock, thickness, k))[:, None]
         least = _least_degree(scenario.rock, terrain, tolerance)
-        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells, raised, least)
+        holds = waves.hold and partial(_holds, rock, waves.hold)
+        degree, shares = _cut_layers(thickness[:, None, None, None] * gamma[:-1], in_cells, raised, least, holds)
     else:
         cap, in_cells = _cap(gamma[0], in_cells), in_cells[None]
         degree, shares = _CAP_DEGREE, [np.ones(1)]
@@ -224,8 +257,8 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     under = np.r_[raised, 0][layer] * np.diff(layer, append=layer[-1])  # at the base of each layer's last cell
     doubts = _doubts(cells[:, None, None, None] * gamma[layer], in_cells[layer], degree, under)
     delays = np.maximum(cells, _SMALLEST_DOUBTED / wave) / np.ravel(rock.s_speed)[layer]
-    cap = float(np.min(levelled.thickness[-1])) if levelled else cap
+    cap = float(np.min(capped.thickness[-1])) if capped else cap
     return RockChoice(
-        degree, _upward(layer), _upward(share), _upward(doubts), _upward(delays), cap, bool(levelled), _THINNEST / wave,
+        degree, _upward(layer), _upward(share), _upward(doubts), _upward(delays), cap, levelled, _THINNEST / wave,
         tuple(map(tuple, np.r_[links[lowest], np.delete(links, lowest, axis=0)].tolist())), lowest.size,
     )  # fmt: skip
