@@ -19,6 +19,7 @@ from agw_jax.files.records.formats import read_records
 from agw_jax.files.sources.dtopo import read_dtopo
 from agw_jax.files.sources.faults import read_subfaults
 from agw_jax.files.sources.tensors import read_moment_tensors
+from agw_jax.files.stored.responses import load_response, save_response
 from agw_jax.files.stored.results import Result, load_result, save_result, save_signals
 from agw_jax.files.stored.scenario_paths import check_paths
 from agw_jax.files.stored.scenario_text import save_scenario
@@ -36,7 +37,8 @@ from agw_jax.model.stepping import cut_into_steps, cut_to_sea
 from agw_jax.planning import Plan, plan
 from agw_jax.solving.convergence import Convergence, check_convergence
 from agw_jax.solving.fields import Snapshots, snapshots
-from agw_jax.solving.simulation import Response, response, simulate
+from agw_jax.solving.responses import Response, response
+from agw_jax.solving.simulation import simulate
 from agw_jax.solving.startup import setup
 
 if TYPE_CHECKING:
@@ -56,9 +58,10 @@ __all__ = [
     "InputError", "InputWarning", "Line", "LinearInversion", "Misfit", "MomentTensor", "Ocean", "Plan", "Posterior",
     "Profile", "Record", "Response", "Result", "Rock", "Rupture", "Scenario", "Sensitivities", "Sensors", "Signals",
     "SlipFit", "Snapshots", "Time", "TravelTimes", "__version__", "check_convergence", "check_paths", "cut_into_steps",
-    "cut_to_sea", "fit", "fit_slip", "linear_inversion", "load_fit", "load_inversion", "load_result", "load_scenario",
-    "pictures", "place_dtopo", "place_moment_tensors", "place_subfaults", "plan", "read_dtopo", "read_moment_tensors",
-    "read_profile", "read_records", "read_rock", "read_subfaults", "response", "save_result", "save_scenario",
+    "cut_to_sea", "fit", "fit_slip", "linear_inversion", "load_fit", "load_inversion", "load_response", "load_result",
+    "load_scenario", "pictures", "place_dtopo", "place_moment_tensors", "place_subfaults", "plan", "read_dtopo", "read_moment_tensors",
+    "read_profile", "read_records", "read_rock", "read_subfaults", "response",
+    "save_response", "save_result", "save_scenario",
     "save_signals", "sensitivities", "setup", "simulate", "snapshots", "transect", "waves",
 ]  # fmt: skip
 

@@ -102,7 +102,7 @@ JOBS = {
 def programs(scenario: agw.Scenario, tolerance: float | None = None) -> Iterator[Any]:
     """A run, and then its gradient by the whole scenario, each compiled under a `jit` such as a user would write."""
     plan = agw.plan(scenario, tolerance, mesh=devices())
-    place = jax.sharding.NamedSharding(plan._batching.mesh, jax.sharding.PartitionSpec())
+    place = jax.sharding.NamedSharding(plan._bands[0].batching.mesh, jax.sharding.PartitionSpec())
     shapes = jax.tree.map(lambda a: jax.ShapeDtypeStruct(np.shape(a), np.result_type(a), sharding=place), scenario)
     for function in agw.simulate, jax.grad(energy):
         yield jax.jit(lambda s, function=function: function(s, plan)).lower(shapes).compile()

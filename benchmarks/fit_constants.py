@@ -44,8 +44,9 @@ RULES = {
 @Jitted
 def _with_error(scenario: agw.Scenario, numerics: transform.Numerics) -> tuple[jax.Array, jax.Array]:
     sea, motion = sea_of(scenario, numerics.reach), motion_of(scenario)
-    levels = transform.solve_levels(sea, motion, numerics)[0]
-    return transform.traces(levels, sea, motion, numerics).value, transform.synthesise(
+    by_band = [transform.solve_levels(sea, motion, band)[0] for band in numerics.bands]
+    levels = numerics.joined(by_band)
+    return transform.traces(by_band, sea, motion, numerics).value, transform.synthesise(
         levels.error, 0.0, sea, motion, numerics
     )
 
@@ -56,7 +57,13 @@ def measure(family: str, seed: int, folder: Path) -> np.ndarray:
     numerics = planning.numerics_of(agw.plan(scenario, TOLERANCE))
     units = (Weights(*map(np.array, unit)) for unit in np.eye(len(WEIGHTS) + 1, len(WEIGHTS), -1))
     (got, edges), *others = (
-        _with_error(scenario, replace(numerics, basis=numerics.basis._replace(weights=unit))) for unit in units
+        _with_error(
+            scenario,
+            replace(
+                numerics, bands=tuple(replace(band, basis=band.basis._replace(weights=unit)) for band in numerics.bands)
+            ),
+        )
+        for unit in units
     )
     jax.clear_caches()
     return np.array([got - right, edges, *(term - edges for _, term in others)]) / sizes(right)[..., None]

@@ -14,6 +14,7 @@ FLOORS = "margin", "summit", "cliff", "shallow", "rough", "trench", "basin", "lo
 ROCKS = "half-space", "soft", "thin", "buried-slow", "lossy", "three", "tsunami", "mud"
 FINITE = "above", "far-along", "coast", "short", "fault", "steps", "channel", "rock"
 QUAKES = "point", "line", "fault", "front", "boundary", "sediment", "hours", "torn"
+BURIED = "line", "point", "line", "fault", "line", "point", "line", "front"
 Random = np.random.Generator
 
 
@@ -276,4 +277,39 @@ def quake(seed: int) -> agw.Scenario:
     return agw.Scenario(agw.Bathymetry([], [depth]), source, sensors, time, _ocean(random, False), layers)
 
 
-FAMILIES = {family.__name__: family for family in (slopes, rock, level, wedge, finite, quake)}
+def buried(seed: int, level: bool = False) -> agw.Scenario:
+    """A source in the rock under slopes, a coast or a wedge; or under a `level` profile."""
+    random, shape = np.random.default_rng([7, seed]), BURIED[seed % len(BURIED)]
+    floor = _floor(random, str(random.choice(["margin", "summit", "trench", "basin"], p=[0.4, 0.2, 0.3, 0.1])))
+    layers = _layers(random, str(random.choice(["half-space", "soft", "lossy", "three", "tsunami", "buried-slow"])))
+    span, ocean = floor.distance[-1], _ocean(random, random.random() < 0.2 and not level)
+    if level:
+        floor = agw.Profile([0, span], [floor.depth.max() * random.uniform(0.3, 1)] * 2)
+    elif layers.thickness.size and random.random() < 0.4:
+        distance = np.sort(random.uniform(-0.3, 1.3, 3) * span).round()
+        scales = random.uniform(0.2, 1.6, (layers.thickness.size, 3)) * (random.random(3) < 0.85)
+        layers = replace(layers, thickness=(layers.thickness[:, None] * scales).round(), distance=distance)
+    cutoff = min(_first_resonance(floor), 0.15) * _log_uniform(random, 0.15, 1.3 if shape == "line" else 0.8)
+    time = _time(cutoff, random.uniform(5, 18 if shape == "line" else 10))
+    timing = {
+        "rise_time": _log_uniform(random, 0.3, 2) / time.cutoff,
+        "onset": random.choice([0, random.uniform(0, 1)]) / time.cutoff,
+        "profile": str(random.choice(["constant", "parabolic", "half-cosine"])),
+    }
+    count, middle = int(random.integers(1, 3)), random.uniform(-0.2, 1.2) * span
+    x, y = random.uniform(-8e3, 8e3, (2, count))
+    depth, tensor = np.exp(random.uniform(np.log(1500), np.log(30e3), count)), random.normal(size=(count, 6))
+    source = agw.MomentTensor(middle + x, None if shape == "line" else y, depth, 1e14 * tensor, **timing)
+    if shape not in ("line", "point"):
+        plane = _plane(random, shape, time.cutoff, timing)
+        source = replace(plane, x=middle, origin=None if plane.origin is None else plane.origin + [middle, 0, 0])
+    reach = min(1500 * time.duration, 80e3)
+    places = [_log_uniform(random, 300, 1e4), _log_uniform(random, reach / 10, reach), reach]
+    places = middle + places * np.exp(1j * random.uniform(0, 2 * np.pi, 3))
+    low, high = np.where(np.array([floor.left, floor.right]) == "wall", [0.02 * span, 0.98 * span], [-np.inf, np.inf])
+    x = np.clip(places.real, low, high).round() + np.arange(3)
+    z = [-0.5 * np.interp(own, floor.distance, floor.depth) if random.random() < 0.2 else None for own in x]
+    return agw.Scenario(floor, source, agw.Sensors(x, z, None if shape == "line" else places.imag), time, ocean, layers)
+
+
+FAMILIES = {family.__name__: family for family in (slopes, rock, level, wedge, finite, quake, buried)}

@@ -13,8 +13,7 @@ import numpy as np
 import pytest
 
 import agw_jax as agw
-from agw_jax.planning import plans
-from agw_jax.planning.strike_sum import StrikeSum
+from agw_jax.planning.strike import choice as strike
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -123,13 +122,13 @@ def optimised(function):
 def few_wavenumbers(monkeypatch, where=lambda scenario: True):
     """Cut the sum along the strike short, for a test of what holds for each of its terms."""
     warnings.filterwarnings("ignore", "The estimated error")  # which sees that it is cut short
-    whole, few = plans.choose_strike, StrikeSum((1e-4,), (9e4,), 1e-4, 2e-4, (-4e5, 4e5))
+    whole = strike._needs
 
-    def choose(scenario, *arguments, **options):
-        found = whole(scenario, *arguments, **options)
-        return few if found and where(scenario) else found
+    def needs(scenario, *arguments):
+        found = whole(scenario, *arguments)
+        return found._replace(last=1e-4, travel=0 * found.travel + 9e4 * (found.k < 1e-4)) if where(scenario) else found
 
-    monkeypatch.setattr(plans, "choose_strike", choose)
+    monkeypatch.setattr(strike, "_needs", needs)
 
 
 def python(*words, defaults=False, timeout=280, **options):

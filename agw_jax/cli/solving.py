@@ -78,7 +78,7 @@ def _draw(arguments: Namespace, scenario: Scenario, signals: Signals, folder: Pa
             pictures.traces_figure(scenario, signals).savefig(folder / "traces.png", dpi=110)
             pictures.spectrogram_figure(scenario, signals).savefig(folder / "spectrograms.png", dpi=110)
         source = support(scenario.rupture)
-        quick = source.ends is None or source.buried is not None
+        quick = source.ends is None or planning.has_closed_form(scenario)
         if times is None and quick and planning.field_work(scenario) < _SECTION_WORK:
             times = duration * np.array([0.015, 0.24, 0.96])
         if times is None:

@@ -12,6 +12,7 @@ from agw_jax.model.checks import MAX_CELLS, check_rupture, require_positive
 from agw_jax.model.floors import depth_at
 from agw_jax.model.profile import Profile
 from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, footprint
+from agw_jax.model.ruptures.earthquakes import DATUMS
 from agw_jax.model.scenario import Bathymetry
 
 _MOST_CELLS_ACROSS = 2000
@@ -19,7 +20,6 @@ _MOST_CELLS_ACROSS = 2000
 _FAR = 3e5
 # Seconds that stand for no time at all.
 _INSTANT = 1e-3
-_DATUMS = "sea level", "floor"
 _SHARES = np.linspace(0, 1, 41)  # of the rise time
 _HISTORIES = {"box": _SHARES, "triangle": np.where(_SHARES < 0.5, 2 * _SHARES**2, 1 - 2 * (1 - _SHARES) ** 2)}
 
@@ -149,8 +149,8 @@ def _rise_times(subfaults: Subfaults) -> np.ndarray:
 
 
 def _counts_from_sea_level(datum: str) -> bool:
-    if datum not in _DATUMS:
-        raise InputError(f"depth_from is {datum!r}, which is unknown. {suggest(datum, _DATUMS)}")
+    if datum not in DATUMS:
+        raise InputError(f"depth_from is {datum!r}, which is unknown. {suggest(datum, DATUMS)}")
     return datum == "sea level"
 
 
@@ -200,7 +200,11 @@ def place_subfaults(
             InputWarning,
             stacklevel=2,
         )
-    planes["depth"] = _below_floor(subfaults, placed["x"], floor, depth_from, others.get("seismic") is True)
+    seismic, sloping = others.get("seismic") is True, isinstance(floor, Profile) and np.ptp(floor.depth) > 0
+    if seismic and sloping and not subfaults.water and _counts_from_sea_level(depth_from or "floor"):
+        planes |= {"depth": subfaults.depth, "depth_from": depth_from}  # so that its planes stay flat
+    else:
+        planes["depth"] = _below_floor(subfaults, placed["x"], floor, depth_from, seismic)
     return fault_on_cells(spacing=spacing, **(planes | placed | others))
 
 

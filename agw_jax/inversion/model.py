@@ -26,7 +26,8 @@ from agw_jax.model.signals import require_solved
 from agw_jax.planning import Plan
 from agw_jax.solving.compiling import Jitted
 from agw_jax.solving.lowering import motion_of, sea_of
-from agw_jax.solving.simulation import judged, response
+from agw_jax.solving.responses import response
+from agw_jax.solving.simulation import judged
 
 _STRIP_FIELDS = ("rupture.left", "rupture.right", "rupture.x_edges")
 _GROWTH_FIELDS = ("rupture.slip", "rupture.onset", "rupture.rise_time", "rupture.history")  # of a source in the rock
@@ -41,7 +42,7 @@ class _Fixed:
     lead: np.ndarray  # s, by which the source is put off
     changing: tuple[int, ...] = field(metadata=STATIC)  # places among the scenario's leaves
     solved: SolvedSea | None = None
-    greens: tuple[Estimated, Array] | None = None  # and their residual
+    greens: tuple[tuple[Estimated, ...], Array] | None = None  # and their residual
 
 
 def put_off(motion: Source, lead: Any) -> Source:
@@ -73,7 +74,7 @@ def _slopes(changed: list[Array], tangents: list[Array], fixed: _Fixed) -> tuple
 
 
 @Jitted
-def solve_strips(scenario: Scenario, numerics: Numerics) -> tuple[Estimated, Array]:
+def solve_strips(scenario: Scenario, numerics: Numerics) -> tuple[tuple[Estimated, ...], Array]:
     """`transform.greens` for the strips of the scenario's rupture."""
     motion = motion_of(scenario)
     return transform.greens(sea_of(scenario, numerics.reach), motion, numerics)

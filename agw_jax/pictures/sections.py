@@ -13,8 +13,8 @@ from matplotlib.image import NonUniformImage
 
 from agw_jax.errors import InputError
 from agw_jax.files.atomic import as_os_error, staged_file
-from agw_jax.model.floors import depth_at, outline, shores
-from agw_jax.model.rock import Rock, thickest, thickness_at
+from agw_jax.model.floors import depth_at, from_floor, outline, shores
+from agw_jax.model.rock import Rock, faces_at, thickest, thickness_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import refuse_batch
@@ -95,20 +95,23 @@ def _image(figure: Any, axes: Any, colours: str, limit: float, label: str) -> No
 
 
 def _rock_panel(figure: Any, axes: Any, scenario: Scenario, frames: Snapshots, scaled_to: Any) -> Callable[[int], None]:
-    """Draw the rock's velocity under a level floor, and return the function that shows a frame of it."""
-    source, rock, floor = support(scenario.rupture).buried, scenario.rock, -depth_at(scenario.bathymetry, 0.0) / 1e3
+    """Draw the rock's velocity, and return the function that shows a frame of it."""
+    source, rock = support(from_floor(scenario).rupture).buried, scenario.rock
     assert source is not None and rock is not None
-    x, z = np.asarray(frames.x) / 1e3, np.asarray(frames.z) / 1e3
-    rows, columns = np.argsort(z)[: np.count_nonzero(z < floor)], np.argsort(x)
+    columns = np.argsort(frames.x)
+    x, z = np.asarray(frames.x)[columns], np.asarray(frames.z)
+    faces = -faces_at(rock, x, depth_at(scenario.bathymetry, x)) / 1e3
+    rows = np.argsort(z)[: np.count_nonzero(z / 1e3 < faces[0].max())]
     velocity = 1e3 * np.asarray(frames.rock_velocity)[:, rows][..., columns]
-    limit = np.percentile(np.abs(velocity[scaled_to]), 98) or 1.0  # the source itself would outshine its waves
+    limit = np.nanpercentile(np.abs(velocity[scaled_to]), 98) or 1.0  # the source itself would outshine its waves
     image = _image(figure, axes, "PuOr_r", limit, "upward velocity (mm/s)")
-    for base in floor - np.cumsum(thickest(rock)) / 1e3:
-        axes.axhline(base, color="0.3", linewidth=0.5, linestyle="--")
-    along, _, down = corners(source).T / 1e3
-    draw_source(axes, along, floor - down)
-    axes.set(xlabel="x (km)", ylabel="rock: z (km)", ylim=(z.min(), floor))
-    return lambda frame: image.set_data(x[columns], z[rows], velocity[frame])
+    axes.fill_between(x / 1e3, faces[0], 0, facecolor="white", edgecolor="black", linewidth=0.6, zorder=2)
+    axes.plot(x / 1e3, faces[1:].T, color="0.3", linewidth=0.5, linestyle="--")
+    along, _, down = corners(source).T
+    above = depth_at(scenario.bathymetry, source.centre[:, 0] if source.flat else along)
+    draw_source(axes, along / 1e3, -(above + down) / 1e3)
+    axes.set(xlabel="x (km)", ylabel="rock: z (km)", ylim=(z.min() / 1e3, faces[0].max()))
+    return lambda frame: image.set_data(x / 1e3, z[rows] / 1e3, _filled(1e3 * velocity[frame], -z[rows]))
 
 
 def _shows_rock(frames: Snapshots) -> bool:
@@ -126,7 +129,9 @@ def _section(figure: Any, scenario: Scenario, frames: Snapshots, scaled_to: Any,
     image = _image(figure, below, "RdBu_r", _limit(pressure[scaled_to]), "pressure (kPa)")
     if under:
         show_rock = _rock_panel(figure, under[0], scenario, frames, scaled_to)
-        bottom = -depth_at(scenario.bathymetry, 0.0) / 1e3
+        floor = -depth_at(scenario.bathymetry, 1e3 * np.sort(x)) / 1e3
+        dry = (np.sort(x) < (coast := shores(scenario.bathymetry) / 1e3)[0]) | (np.sort(x) > coast[1])
+        below.fill_between(np.sort(x), floor * ~dry, bottom := floor.min(), color=ROCK, linewidth=0, zorder=2)
     else:
         if scenario.rock is not None:  # room for the layers, up to half the picture
             bottom += max(bottom, 0.15 * bottom - float(np.sum(thickest(scenario.rock))) / 1e3)

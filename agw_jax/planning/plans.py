@@ -320,6 +320,17 @@ def has_closed_form(scenario: Scenario) -> bool:
     return level.suits(_values_of(scenario))
 
 
+def options_of(made: Plan) -> dict[str, Any]:
+    """The arguments of `plan` that decide its functions."""
+    box = getattr(made._floor, "box", None)
+    return {
+        "tolerance": made.tolerance,
+        "modes": made.modes if made.tolerance is None else None,
+        "box": box and (box if support(planned(made).rupture).ends is not None else box[::2]),
+        "closed_form": is_closed_form(made),
+    }
+
+
 def is_closed_form(made: Plan) -> bool:
     return isinstance(made._floor, level.LevelChoice)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -13,11 +13,8 @@ from jax import Array
 from agw_jax import planning
 from agw_jax.core import transform
 from agw_jax.core.numerics import Band, Numerics
-from agw_jax.core.seam import Estimated, Sea
-from agw_jax.core.transform import SolvedSea
-from agw_jax.model.checks import check_rupture, check_scenario, check_shift, require_float64
-from agw_jax.model.pytree import STATIC, register
-from agw_jax.model.ruptures import Source
+from agw_jax.core.seam import Estimated
+from agw_jax.model.checks import check_scenario
 from agw_jax.model.scenario import Scenario
 from agw_jax.model.signals import Signals, require_solved, warn_of_error
 from agw_jax.planning import Plan
@@ -65,7 +62,7 @@ def _join_parts(scenario: Scenario, numerics: Numerics, levels: list[Estimated],
     return as_signals(traces, residual, scenario)
 
 
-def _in_parts(numerics: Numerics, band: Band, count: int) -> Iterator[Numerics]:
+def in_parts(numerics: Numerics, band: Band, count: int) -> Iterator[Numerics]:
     """One band's work for several calls of one program, so that a long run can show its progress and be interrupted."""
     for part in range(count):
         share = jax.tree.map(lambda a, part=part: np.split(a, count)[part], band.work)
@@ -78,7 +75,7 @@ def _solve_in_parts(
     levels, residuals = [], []
     for band, count in zip(numerics.bands, counts, strict=True):
         shares = []
-        for part in _in_parts(numerics, band, count):
+        for part in in_parts(numerics, band, count):
             share, residual = jax.block_until_ready(_solve_part(scenario, part))
             shares.append(share)
             residuals.append(residual)
@@ -143,55 +140,3 @@ def simulate(scenario: Scenario, plan: Plan | None = None, *, progress: bool = T
     signals = run(scenario, plan, bars(progress))
     warn_of_error(signals, plan.tolerance, 2)
     return signals
-
-
-@Jitted
-def _solve_sea(scenario: Scenario, numerics: Numerics) -> tuple[Sea, SolvedSea]:
-    sea = sea_of(scenario, numerics.reach)
-    return sea, transform.solve_sea(sea, numerics)
-
-
-@Jitted
-def _respond(scenario: Scenario, sea: Sea, solved: SolvedSea, numerics: Numerics) -> Signals:
-    traces = transform.respond(sea, motion_of(scenario), solved, numerics)
-    return as_signals(traces, solved.residual, scenario)
-
-
-@register
-@dataclass(frozen=True)
-class Response:
-    """A bathymetry solved for its sensors. Call it with any rupture to get that rupture's `Signals`.
-
-    It is a pytree of large arrays: pass it to a jitted function as an argument, not by closure.
-    """
-
-    scenario: Scenario
-    _sea: Sea = field(repr=False)
-    _solved: SolvedSea = field(repr=False)
-    plan: Plan = field(metadata=STATIC)
-
-    def __call__(self, rupture: Source) -> Signals:
-        """The signals of this rupture, with no solve. It may be traced, and may have any number of patches."""
-        require_float64()
-        check_rupture(rupture)
-        scenario = replace(self.scenario, rupture=rupture)
-        check_shift(scenario)
-        planning.require_match(plan := planning.for_source(self.plan, scenario), scenario, same_sea=True)
-        numerics, solved = planning.numerics_of(plan), self._solved
-        if plan is not self.plan:
-            each = zip(solved.discrete, numerics.bands, strict=True)
-            solved = solved._replace(discrete=tuple(own._replace(basis=band.basis) for own, band in each))  # type: ignore[attr-defined]
-        signals = _respond(scenario, self._sea, solved, numerics)
-        require_solved(signals.residual, signals.pressure, signals.elevation)
-        warn_of_error(signals, self.plan.tolerance, 2)
-        return signals
-
-
-def response(scenario: Scenario, plan: Plan | None = None) -> Response:
-    """Solve the scenario's bathymetry once for its sensors. Its rupture serves only to make the default plan."""
-    plan = checked_plan(scenario, plan)
-    size = 2 * plan.response_memory  # it is copied once, as it is rearranged
-    planning.require_memory(size, "A response", "Use simulate, which keeps nothing, or fewer sensors.")
-    sea, solved = _solve_sea(scenario, planning.numerics_of(plan))
-    require_solved(solved.residual)
-    return Response(scenario, sea, solved, plan)

@@ -38,7 +38,7 @@ def plans(case):
     """On two devices and on one. Padding may add frequencies, where the filter leaves nothing."""
     scenario, options = CASES[case]
     shared, alone = agw.plan(scenario, mesh=jax.devices(), **options), agw.plan(scenario, **options)
-    assert "2 device" in str(shared) and shared._batching.shares_strike == (shared.wavenumbers > 1)
+    assert "2 device" in str(shared) and shared._bands[0].batching.shares_strike == (shared.wavenumbers > 1)
     return scenario, shared, alone
 
 
@@ -59,7 +59,9 @@ def test_a_descent_has_the_slopes_of_differences_on_one_device(case):
     scales = parameters.scales(scenario)
     start = parameters.put(scenario, parameters.get(scenario) + scales * random.uniform(0, 1e-3, scales.size))
     optimiser, slope = optax.sgd(1e-3, momentum=0.5), jax.grad(power)
-    now = jax.device_put(start, jax.NamedSharding(shared._batching.mesh, jax.P()))  # where the later steps will lie
+    now = jax.device_put(
+        start, jax.NamedSharding(shared._bands[0].batching.mesh, jax.P())
+    )  # where the later steps will lie
     change, _ = jax.jit(optimiser.update)(slope(now, shared), optimiser.init(now))
     now = jax.jit(optax.apply_updates)(now, change)
 

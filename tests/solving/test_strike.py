@@ -1,4 +1,4 @@
-"""The sum along the strike: its widening spacing and its interpolation, against an even and fine sum."""
+"""The sum along the strike: its widening spacing and its fading kernels, against an even and fine sum."""
 
 from dataclasses import replace
 
@@ -7,7 +7,8 @@ import pytest
 from support import optimised, relative, small
 
 import agw_jax as agw
-from agw_jax.planning import plans
+from agw_jax.planning import bands
+from agw_jax.planning.strike.path import Path
 
 
 def shelf(seed):
@@ -29,16 +30,12 @@ def shelf(seed):
 def test_far_fewer_solves_give_the_whole_sum(seed):
     scenario = shelf(seed)
     plan = agw.plan(scenario, modes=4, chunk=8)
-    own = plan._strike
-    even = own._replace(
-        knots=(0.0,),
-        periods=(1.1 * own.periods[0],),
-        passband=2 * own.passband,
-        stopband=own.stopband + 2 * own.passband,
-        tail=None,
-        gaps=(),
-    )
-    whole = replace(plan, _strike=even, _parts=1)
+    (band,), own = plan._bands, plan._bands[0].path
+    step = np.pi * own.weight[0] / 1.1
+    k = np.arange(step / 2, 1.3 * own.wavenumber[-1], step)
+    weight = step / np.pi * np.cos(np.pi / 2 * np.clip(2 * k / k[-1] - 1, 0, 1)) ** 2
+    even = Path(*map(tuple, (k, weight, 0 * k + own.farthest, 0 * k)), (1.0,), own.farthest, own.travel)
+    whole = replace(plan, _bands=(band._replace(path=even, parts=1),))
     got, truth = (optimised(agw.simulate)(scenario, chosen) for chosen in (plan, whole))
     assert plan.wavenumbers < whole.wavenumbers / 4
     assert max(relative(got.pressure, truth.pressure), relative(got.elevation, truth.elevation)) < 3e-4
@@ -49,10 +46,7 @@ def test_a_plan_serves_more_sensors_than_it_was_made_for():
     rupture, time = agw.Rupture(-4e3, 4e3, 1, 30, y_min=-6e3, y_max=6e3), agw.Time(1500, 25, 0.01)
     one = agw.Scenario(agw.Bathymetry([], [3000]), rupture, agw.Sensors(0, y=5e3), time)
     two, plan = replace(one, sensors=agw.Sensors([0, 1e3], y=[5e3, -4e3])), agw.plan(one, modes=8)
-    assert (
-        plan._strike.tail
-        and relative(agw.simulate(two, plan).gauge, agw.simulate(two, agw.plan(two, modes=8)).gauge) < 1e-4
-    )
+    assert relative(agw.simulate(two, plan).gauge, agw.simulate(two, agw.plan(two, modes=8)).gauge) < 1e-4
 
 
 def test_the_floor_under_a_sensor_is_that_of_its_own_cell():
@@ -71,7 +65,7 @@ def test_a_long_run_shows_its_progress_and_gives_the_same(ends, monkeypatch, cap
     scenario = small(**ends)
     whole = agw.simulate(scenario, agw.plan(scenario, modes=4))
     assert not capsys.readouterr().err
-    monkeypatch.setattr(plans, "_PART_WORK", 1.0)
+    monkeypatch.setattr(bands, "_PART_WORK", 1.0)
     plan = agw.plan(scenario, modes=4)
     assert relative(agw.simulate(scenario, plan).gauge, whole.gauge) < 1e-6
-    assert plan._parts > 2 and f"/{plan._parts}" in capsys.readouterr().err
+    assert (parts := plan._bands[0].parts) > 2 and f"/{parts}" in capsys.readouterr().err

@@ -117,8 +117,8 @@ def test_plans_made_from_a_plan_keep_its_chunk_and_mesh(monkeypatch):
     monkeypatch.setattr(fields, "_warn_of_gaps", lambda *_: None)
     monkeypatch.setattr(fields, "_pressure_only", lambda *arguments: given.append(arguments[2]) or (None, 0.0))
     agw.snapshots(finite(), [50], y=30e3, flow=False, plan=plan)
-    for batching in given[0].batching, refine(plan, finite())._batching:
-        assert (batching.chunk, batching.mesh) == (2, plan._batching.mesh)
+    for batching in given[0].bands[0].batching, refine(plan, finite())._bands[0].batching:
+        assert (batching.chunk, batching.mesh) == (2, plan._bands[0].batching.mesh)
 
 
 @pytest.mark.long

@@ -17,7 +17,7 @@ from agw_jax.files.text.decoding import read_bytes
 from agw_jax.model.scenario import Scenario
 
 Variable = tuple[tuple[str, ...], Any, dict[str, str]]  # dimensions, values, attributes
-FORMAT = 5  # the latest version of these files
+FORMAT = 6  # the latest version of these files
 
 
 class Contents(NamedTuple):

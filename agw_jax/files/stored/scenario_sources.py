@@ -14,14 +14,17 @@ from agw_jax.files.stored.toml_tables import Section, options_of, within
 from agw_jax.geography import placing
 from agw_jax.geography.geodesy import Line
 from agw_jax.model.checks import MAX_PATCHES, check_rupture
+from agw_jax.model.floors import outline
 from agw_jax.model.profile import Profile
 from agw_jax.model.pytree import floats
 from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, Rupture, Source
+from agw_jax.model.ruptures.datum import below_floor
 from agw_jax.model.scenario import Bathymetry
 
 SOURCE_TABLES = ("rupture", "uplift_grid", "fault", "moment_tensor")
 _NUMBERS = ("rise_time", "onset", "y_min", "y_max", "speed", "origin", "shift")
 _SHARED = (*_NUMBERS, "profile", "history")
+_FRONT = "speed", "origin"
 _FRONT_PATCHES, _FILE_PATCHES = 16, 200
 _PLANE = ("depth", "length", "width", "strike", "dip", "rake", "slip", "rise_time")
 
@@ -135,16 +138,16 @@ def _with_origin(section: Section, line: Line | None) -> Section:
 
 
 def _fault(section: Section, line: Line | None, floor: Bathymetry | Profile) -> Fault:
-    timing = "spacing", "rise_time", "onset", "profile", "history", "horizontal", "seismic", "speed", "origin"
+    timing = "spacing", "rise_time", "onset", "profile", "history", "horizontal", "seismic", *_FRONT, "depth_from"
     section.require(bool, "true or false", "horizontal", "seismic")
     if "hypocentre" in section:
         section = _with_origin(section, line)
     if "file" in section:
-        section.allow(("file",), (*timing, "depth_from", *options_of(read_subfaults)))
+        section.allow(("file",), (*timing, *options_of(read_subfaults)))
         placed, path = require_line(line, section), section.path("file")
         table = read_subfaults(path, **section.pick(options_of(read_subfaults)))
         with within(f"{section.title} {path}"):
-            return placing.place_subfaults(table, placed, floor=floor, **section.pick((*timing, "depth_from")))
+            return placing.place_subfaults(table, placed, floor=floor, **section.pick(timing))
     if "x_edges" in section:
         section.allow(("x", "y", *_PLANE, "x_edges", "y_edges"), timing[1:])
         return Fault(**section)
@@ -175,10 +178,13 @@ def _tensors(section: Section, line: Line | None, floor: Bathymetry | Profile) -
             return placing.place_moment_tensors(found, placed, floor, **section.pick(laying))
     in_degrees, angles = "lon" in section or "lat" in section, ("moment", "strike", "dip", "rake")
     needed = *(("lon", "lat") if in_degrees else ("x",)), "depth", *(("tensor",) if "tensor" in section else angles)
-    section.allow((*needed, "rise_time"), ("onset", "profile", "history", "tensor", "file", *["y"] * (not in_degrees)))
-    numbers = (key for key in section if key not in ("tensor", "profile", "history"))
+    section.allow(
+        (*needed, "rise_time"),
+        ("onset", "profile", "history", "depth_from", "tensor", "file", *["y"] * (not in_degrees)),
+    )
+    numbers = (key for key in section if key not in ("tensor", "profile", "history", "depth_from"))
     section.require(int | float, "one number, in SI and with no quotes", *numbers)
-    section.require(str, "one name, in quotes", "profile")
+    section.require(str, "one name, in quotes", "profile", "depth_from")
     keys: dict[str, Any] = {"y": None} | {
         {"lon": "x", "lat": "y"}.get(key, key): value for key, value in section.items()
     }
@@ -193,11 +199,13 @@ def _tensors(section: Section, line: Line | None, floor: Bathymetry | Profile) -
     return replace(source, x=place["x"], y=place["y"], tensor=placing.turned(source.tensor, place["strike"]))
 
 
-def _join_tensors(parts: list[MomentTensor]) -> MomentTensor:
+def _join_tensors(parts: list[MomentTensor], floor: Bathymetry | Profile) -> MomentTensor:
     if len(parts) == 1:
         return parts[0]
     if len({part.y is None for part in parts}) > 1:
         raise InputError("Only some [[moment_tensor]] tables have y. Give it in all for points, or in none for lines.")
+    if len({part.depth_from for part in parts}) > 1:
+        parts = [replace(below_floor(part, *outline(floor)), depth_from="floor") for part in parts]
     histories = [np.atleast_2d(part.history) for part in parts if part.history is not None]
     if len({history.shape[1] for history in histories}) > 1:
         raise InputError("The [[moment_tensor]] tables have histories of different lengths. Give each as many samples.")
@@ -210,7 +218,12 @@ def _join_tensors(parts: list[MomentTensor]) -> MomentTensor:
 
     columns = {name: column(name) for name in ("x", "y", "depth", "tensor", "rise_time", "onset")}
     profiles, history = tuple(column("profile").tolist()), column("history", histories[0][0] if histories else None)
-    return MomentTensor(**columns, profile=profiles[0] if len(set(profiles)) == 1 else profiles, history=history)
+    return MomentTensor(
+        **columns,
+        profile=profiles[0] if len(set(profiles)) == 1 else profiles,
+        history=history,
+        depth_from=parts[0].depth_from,
+    )
 
 
 def read_source(document: Section, line: Line | None, floor: Bathymetry | Profile) -> Source:
@@ -224,6 +237,6 @@ def read_source(document: Section, line: Line | None, floor: Bathymetry | Profil
     if given == ["rupture"]:
         return _join([_patches(section) for section in document.tables("rupture")])
     if given == ["moment_tensor"]:
-        return _join_tensors([_tensors(section, line, floor) for section in document.tables("moment_tensor")])
+        return _join_tensors([_tensors(section, line, floor) for section in document.tables("moment_tensor")], floor)
     section = document.table(given[0])
     return _fault(section, line, floor) if given == ["fault"] else _uplift_grid(section, line)

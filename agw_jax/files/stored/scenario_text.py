@@ -18,6 +18,8 @@ from agw_jax.model.scenario import Scenario
 def format_of(scenario: Scenario) -> int:
     """The earliest format version that holds this scenario, so that older releases open what they can."""
     source = scenario.rupture
+    if getattr(source, "depth_from", "floor") != "floor":
+        return 6
     if support(source).buried is not None or (isinstance(source, Fault) and source.history is not None):
         return 5
     if scenario.rock is not None and scenario.rock.distance is not None:
@@ -28,6 +30,8 @@ def format_of(scenario: Scenario) -> int:
 
 def _plain(record: Any) -> dict[str, Any]:
     values = {field.name: getattr(record, field.name) for field in fields(record)}
+    if values.get("depth_from") == "floor":  # which earlier formats do not have
+        del values["depth_from"]
     return {name: np.asarray(value).tolist() for name, value in values.items() if value is not None}
 
 

@@ -18,7 +18,7 @@ from agw_jax.model.checks import TO_A_PROFILE, check_scenario, warn_of_kilometre
 from agw_jax.model.ruptures import Fault
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
 
-FORMAT = 5
+FORMAT = 6
 BUILT_IN = ("shelf", "shelf-parabolic", "trench-ridge", "trench-ridge-parabolic", "earthquake")
 MAX_BYTES = 50_000_000
 

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import fields, replace
 from typing import Any
 
+import jax
 import numpy as np
 
 from agw_jax.core.sources.buried import distance_to
@@ -26,6 +27,8 @@ from agw_jax.model.profile import Profile
 from agw_jax.model.pytree import floats, known
 from agw_jax.model.rock import thickest, where_layers_vary
 from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, Rupture, Source, footprint, profiles_of, support
+from agw_jax.model.ruptures.datum import water_over
+from agw_jax.model.ruptures.earthquakes import DATUMS
 from agw_jax.model.scenario import Bathymetry, Scenario, Sensors, Time
 
 MAX_PATCHES = 20_000
@@ -119,7 +122,38 @@ def _check_seismic(fault: Fault) -> None:
         refuse("rupture.origin", fault.origin, lambda a: (a < 0) & (np.arange(3) == 2), remedy)
 
 
+def _check_datum(source: Fault | MomentTensor) -> None:
+    if not isinstance(source.depth_from, str) or source.depth_from not in DATUMS:
+        raise InputError(f'rupture.depth_from is {source.depth_from!r}. Give "floor" or "sea level".')
+
+
+def check_depths(scenario: Scenario) -> None:
+    """A source whose depths count from sea level must lie in the rock, as far as its values are known."""
+    source, (places, depths) = scenario.rupture, map(known, outline(scenario.bathymetry))
+    if not isinstance(source, Fault | MomentTensor) or source.depth_from == "floor" or places is None or depths is None:
+        return
+    leaves, structure = jax.tree.flatten(source)
+    if any(value is None for value in map(known, leaves)):
+        return
+    source = jax.tree.unflatten(structure, list(map(known, leaves)))
+    own = support(source).buried or support(source).planes
+    assert own is not None
+    x, top, what = own.centre[:, :1], own.centre[:, 2:], "A source"
+    if own.sides is not None:
+        # Okada's half-space is level, but a seismic plane may meet the floor anywhere.
+        square = np.stack(np.meshgrid(np.linspace(-1, 1, 9), np.linspace(-0.99, 0.99, 41)), axis=-1).reshape(-1, 2)
+        offsets, what = square @ own.sides, "A plane"
+        x, top = x + offsets[..., 0] * source.seismic, top + offsets[..., 2]  # type: ignore[union-attr]
+    if np.max(height := water_over(places, depths, x) - top) >= 0:
+        at = np.unravel_index(height.argmax(), height.shape)
+        raise InputError(
+            f"{what} reaches {height[at]:.0f} m up into the water at x = {x[at]:.0f} m, since its depth counts from sea"
+            ' level. Lower it by more than that, or set depth_from = "floor", which keeps it under the floor.'
+        )
+
+
 def _check_tensors(source: MomentTensor) -> None:
+    _check_datum(source)
     placed = source if source.y is not None else replace(source, y=0.0)
     require_numbers(placed, "rupture", {"tensor": (1, 2), "history": (1, 2)})
     if np.shape(source.tensor)[-1] != 6:
@@ -138,6 +172,7 @@ def _check_tensors(source: MomentTensor) -> None:
 
 
 def _check_fault(fault: Fault) -> None:
+    _check_datum(fault)
     for name in "horizontal", "seismic":
         if not isinstance(flag := getattr(fault, name), bool | np.bool_):
             raise InputError(f"rupture.{name} is {flag!r}. Give true or false.")
@@ -268,6 +303,7 @@ def check_scenario(scenario: Scenario, float64: bool = True) -> None:
             f"A {'seismic Fault' if isinstance(scenario.rupture, Fault) else 'MomentTensor'} acts in the rock, and the"
             " scenario has none. Give it a Rock; in a file, [[rock]] tables."
         )
+    check_depths(scenario)
     check_sensors(scenario.sensors, scenario.bathymetry)
     if scenario.time.step > scenario.time.duration:
         raise InputError("time.step is longer than time.duration. Give a shorter step; both are in seconds.")

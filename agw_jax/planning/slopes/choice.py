@@ -145,7 +145,7 @@ class ElementChoice:
     source: SourceChoice | None  # if that is in the rock
 
     @property
-    def _box(self) -> Box | None:
+    def box(self) -> Box | None:
         return self.source.stated if self.source else None
 
     @property
@@ -185,7 +185,7 @@ class ElementChoice:
         return rows
 
     def strike(self, scenario: Scenario, tolerance: float, contour: Contour | None, slack: float) -> Path | None:
-        return choose_strike(scenario, blocks_for(scenario, self._box), tolerance, contour, slack)
+        return choose_strike(scenario, blocks_for(scenario, self.box), tolerance, contour, slack)
 
     def for_source(self, scenario: Scenario) -> "ElementChoice":
         if self.source is None or (hold := hold_of(scenario, self.aim, None)) is None:
@@ -241,7 +241,7 @@ class ElementChoice:
         return Assurance(0.0, math.inf, SPARE_SPEED)
 
     def finer(self, scenario: Scenario, tolerance: float) -> "ElementChoice":
-        return _choose(scenario, min(tolerance, self.aim / 10), self._box, beyond=self)[0]
+        return _choose(scenario, min(tolerance, self.aim / 10), self.box, beyond=self)[0]
 
     def mismatch(self, scenario: Scenario) -> str | None:
         if ((buried := support(scenario.rupture).buried) is None) != (self.source is None):

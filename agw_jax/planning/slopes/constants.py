@@ -47,10 +47,13 @@ DRIFT_IN_HALF_SPACE = 0.5  # the same for the half-space, to which Rayleigh's wa
 
 FINEST_ON_ROCK = 2e-3  # m for each second of the record: elements a tenth as long leave a residual of some 1e-9
 
-SENSOR_AT_SOURCE = 3.0  # what the cells about a source in the rock miss of a sensor's own field
+SENSOR_AT_SOURCE = 100.0  # what the cells about a source in the rock miss of a sensor's own field
+SENSOR_IN_DEPTH = 3.0  # the same down the cells
+LINKS_AT_SOURCE = 3.0  # and what the links return to it
+UNFADED_AT_SOURCE = 0.3  # and what they pass on of the shortest waves along x
 CORNER_AT_SOURCE = 0.1  # that of a corner, over a sensor's, for each radian
-WAVES_AT_SOURCE = 0.5  # and of the waves
-SOURCE_AT_SENSOR = 3.0  # what the element at a sensor misses of the source's own field
+WAVES_AT_SOURCE = 1.5  # and of the waves
+SOURCE_AT_SENSOR = 30.0  # what the element at a sensor misses of the source's own field
 LEAST_ON_PLANES = 0.05  # the least share of those that is left in the integral over a plane
 KINK_IN_PLANES = 0.1  # what one point of that integral misses where the floor's slope changes by one
 NEXT_FUNCTION = 0.3, 0.3  # at a source, the first function that is left out over the last, along x and in depth

@@ -152,7 +152,9 @@ def survey(
     if scenario.rock is not None:  # so do its waves at a wall, and far more where they move a corner sideways
         scattered = constants.MOVING_CORNER_AS_SOURCE * turns
         scattered[[0, -1]] = np.maximum(scattered[[0, -1]], constants.CORNER_AS_SOURCE * np.array(walls))
-    raised = raising(scenario, hold and hold.blocks, places)(k) * lifted
+    smooth = raising(scenario, hold and hold.blocks, places)
+    # Rock that moves sideways lifts the water by the floor's slope, which jumps at a corner.
+    raised = np.maximum(smooth(k), bool(hold) * 2 * scattered / (1 + k * smooth.distance)) * lifted
     amplitude = np.maximum(passing(raised, heard), passing(scattered * lifted, heard & late))
     sound = omega / np.array([[slowest(scenario, cutoff * share)] for share in _BAND])
     # What is slower than sound in the water travels mostly in the rock, and is faint unless it is nearly as fast.

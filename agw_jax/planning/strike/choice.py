@@ -71,7 +71,21 @@ def _loudness(scenario: Scenario, blocks: Blocks | None, k: np.ndarray, top: flo
     depth = np.minimum(*(depth_at(scenario.bathymetry, side) for side in (places[1:] - 1e-3, places[:-1] + 1e-3)))
     raised, radians = np.log(raising(scenario, blocks, places)(k[:, None]) + 1e-300), k[:, None] * depth
     omega = np.sqrt(scenario.ocean.gravity * k[:, None] * np.tanh(radians))
-    lifted = raised - np.logaddexp(radians, -radians) + math.log(2) * (1 - (omega / (2.2 * np.pi * cutoff)) ** 8)
+    # The front of a wave that has only begun to arrive holds shorter ones.
+    x, seconds = np.ravel(scenario.sensors.x)[:, None], scenario.time.duration - earliest_start(scenario) + 2 / cutoff
+    y, (low, high) = (
+        np.reshape(0.0 if scenario.sensors.y is None else scenario.sensors.y, (-1, 1)),
+        support(scenario.rupture).spans[1],
+    )
+    gaps = np.maximum(np.maximum(places[:-1] - x, x - places[1:]), 1.0), np.maximum(np.maximum(low - y, y - high), 0)
+    apart = NEARER * np.hypot(*gaps).min(axis=0)
+    in_time = 0.45 * scenario.ocean.gravity * (seconds / apart) ** 2
+    lifted = (
+        raised
+        - np.maximum(k[:, None] - in_time, 0) * apart / 2.5
+        - np.logaddexp(radians, -radians)
+        + math.log(2) * (1 - (omega / (2.2 * np.pi * cutoff)) ** 8)
+    )
 
     frequency = top * np.linspace(0.05, 1, 30)[:, None]
     waves = k < 2.2 * np.pi * frequency / np.array([[slowest(scenario, each)] for each in frequency[:, 0]])
@@ -134,9 +148,9 @@ def _needs(scenario: Scenario, blocks: Blocks | None, tolerance: float, slack: f
 
     reach, edges = float(reach_along(np.zeros(1)).max()), source.edges[1] if source.y_edges is None else source.y_edges
     window = y.min() - reach, y.max() + reach
-    if low.max() <= window[0] and window[1] <= high.min() and not np.any((window[0] < edges) & (edges < window[1])):
-        if not blocks:
-            return endless(reach, _travelled(scenario, tolerance))
+    covered = not blocks and low.max() <= window[0] and window[1] <= high.min()
+    if covered and not np.any((window[0] < edges) & (edges < window[1])):
+        return endless(reach, _travelled(scenario, tolerance))
     # There is room for the source to move by a share of its size, or of the depth.
     size = max(high.max() - low.min(), right.max() - left.min(), 4 * np.max(outline(scenario.bathymetry)[1]))
     size = max(size, 3 * blocks.high[:, 2].max()) if blocks else size

@@ -7,7 +7,7 @@ are singular at the sensors and at the floor's corners, and carry the waves that
 import hashlib
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,15 +54,57 @@ class Hold(NamedTuple):
         top, bottom = self.blocks.low[:, 2].min(), self.blocks.high[:, 2].max()
         return np.array([max(0, top - 2 * _ROOM * bottom), max((1 + 1.25 * _ROOM) * bottom, self.drawn)])
 
-    def _half(self, along: np.ndarray, beside: np.ndarray, size: float, order: float) -> np.ndarray:
-        """(..., S, N) m: half the length of a polynomial of this `order`, with a singular point so far from its middle.
+    @property
+    def _below(self) -> np.ndarray:
+        """(N,) m: how deep each block seems from afar."""
+        return self.blocks.low[:, 2] + self.blocks.size / 4 + _FINEST
 
-        Over a plane that is large beside that, most of the error cancels.
+    @property
+    def _apart(self) -> np.ndarray:
+        """(S, N) m: what counts of the level way from each point to each block."""
+        return np.hypot(NEARER * self.blocks.gaps(0, self.points), self.gaps)
+
+    def _faint(self, apart: np.ndarray, below: np.ndarray) -> np.ndarray:
+        """How much fainter the strain is than its parts. Just under a free surface, most of it vanishes."""
+        return 1 + np.minimum(apart, 3 * self.waves.s_speed[-1] / self.waves.cutoff) / below
+
+    def _length(self, apart: np.ndarray, depth: np.ndarray, block: Any, size: float, order: int) -> np.ndarray:
+        """(S, ...) m: the longest polynomial of this `order` that lies so far `apart` from each point, and so deep.
+
+        Over a plane that is large beside the way to the point, most of the error cancels.
         """
-        distance = np.hypot(along, beside) + _FINEST
-        averaged = np.maximum(1 / (1 + 3 * self.blocks.size / distance), constants.LEAST_ON_PLANES)
-        ratio = np.maximum(size * self.strength[:, None] * averaged / self.tolerance, 1.01) ** (1 / order)
-        return np.hypot(2 * along / (ratio + 1 / ratio), 2 * (beside + _FINEST) / (ratio - 1 / ratio))
+        distance, corner = np.hypot(apart, depth) + _FINEST, np.arange(self.points.size)[:, None] >= self.sensors
+        averaged = np.maximum(1 / (1 + 3 * self.blocks.size[block] / distance), constants.LEAST_ON_PLANES * ~corner)
+        ratio = size * self.strength[:, None] * self._faint(apart, self._below[block]) * averaged / self.tolerance
+        return np.where(ratio > 1, 4 * distance / (ratio ** (1 / order) + 1.5), np.inf)
+
+    def in_links(self, k: np.ndarray, rates: np.ndarray, bottom: float) -> np.ndarray:
+        """(W, K): how much the waves count that return from the `bottom` of the cells, m, at these `rates` of decay."""
+        weights, fainter = [], self._faint(self._apart, self._below)[: self.sensors]
+        for n in {*np.argsort(self.blocks.low[:, 2])[[0, -1]], *np.argmax(fainter, axis=1)}:
+            radians, depth = k * self._apart[: self.sensors, n, None], self._below[n]
+            faint = fainter[:, n, None] * (1 + np.minimum(radians, 8)) * np.exp(-radians / 20)
+            share = (1 + faint.max(axis=0)) * (1 + k * depth) ** 2 / (1 + k * self.blocks.size[n] / 4)
+            weights.append(share * np.exp(-rates * (2 * bottom - self.blocks.high[n, 2])))
+        return constants.LINKS_AT_SOURCE * np.max(weights, axis=0) / self.tolerance
+
+    def unfaded(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For the few blocks that matter: their depths (n,) m, wavenumbers (n, K) 1/m, and how much each of those counts.
+
+        They are the shortest that the elements hold. A thick cell passes those on, where rock would let them fade.
+        """
+        top, apart = NEARER * self.blocks.low[:, 2], self._apart[: self.sensors]
+        distance = np.hypot(apart, top) + _FINEST
+        length = np.minimum(distance / 2, 2 * np.pi / self.waves.shortest[-1])
+        weight = (
+            constants.UNFADED_AT_SOURCE
+            * self._faint(apart, self._below)
+            * np.exp(-1.5 * np.maximum(apart / length - 1, 0))
+        )
+        block = np.argmax(weight / (top + _FINEST) / (1 + self.blocks.size / length), axis=1)
+        distance, length, weight = (own[np.arange(self.sensors), block, None] for own in (distance, length, weight))
+        k = np.geomspace(1, 40, 12) / length
+        return top[block], k, weight * (k * distance) ** 1.5 / (1 + k * self.blocks.size[block, None]) / self.tolerance
 
     def _of_waves(self, k: np.ndarray, size: float, degree: int) -> np.ndarray:
         """1/m: one over the length whose slopes hold these wavenumbers (..., N)."""
@@ -78,37 +120,35 @@ class Hold(NamedTuple):
 
     def along_x(self, x: np.ndarray, degree: int) -> np.ndarray:
         """(M,) 1/m: one over the longest element of this degree at each x (M,)."""
-        blocks, top = self.blocks, NEARER * self.blocks.low[:, 2]
-        apart, beside = NEARER * blocks.gaps(0, self.points), np.hypot(top, self.gaps)
-        at_source = np.minimum(
-            2 * self._half(apart, beside, constants.SENSOR_AT_SOURCE, degree).min(axis=0),
-            1 / self._of_waves(self._shortest(top, degree), constants.WAVES_AT_SOURCE, degree),
-        )
-        at_sensor = 2 * self._half(apart, beside, constants.SOURCE_AT_SENSOR, degree + 1)[: self.sensors].min(axis=1)
-        moved = np.maximum(blocks.gaps(0, x) - (1 - NEARER) * (top + blocks.size), 0)
-        lengths = at_source + _GROWTH * moved, at_sensor + _GROWTH * np.abs(x[:, None] - self.points[: self.sensors])
-        return 1 / np.hstack(lengths).min(axis=1)
+        top = NEARER * self.blocks.low[:, 2]
+        moved = np.maximum(self.blocks.gaps(0, x) - (1 - NEARER) * (top + self.blocks.size / 4), 0)
+        of_waves = 1 / self._of_waves(self._shortest(top, degree), constants.WAVES_AT_SOURCE, degree) + _GROWTH * moved
+        # For each point, the block that is nearest by way of each x.
+        away, below = np.abs(x - self.points[:, None]), top + moved
+        block = np.array([np.argmin(below**2 + gaps**2, axis=1) for gaps in self.gaps])
+        apart = np.hypot(NEARER * away, np.take_along_axis(self.gaps, block, axis=1))
+        at_source = self._length(apart, top[block], block, constants.SENSOR_AT_SOURCE, degree)
+        at_source += _GROWTH * moved[np.arange(x.size), block]
+        at_sensor = self._length(self._apart, top, slice(None), constants.SOURCE_AT_SENSOR, degree).min(axis=1)
+        at_sensor = (at_sensor[:, None] + _GROWTH * away)[: self.sensors]
+        return 1 / np.r_[of_waves.T, at_source, at_sensor].min(axis=0)
 
     def in_depth(self, top: np.ndarray, base: np.ndarray, s_speed: float, degree: int) -> np.ndarray:
-        """(cells,) m: the greatest thickness of cells of this degree that lie somewhere between these depths (cells,).
-
-        Those above a block only pass the field on, which they do to twice the order.
-        """
+        """(cells,) m: the greatest thickness of cells of this degree that lie somewhere between these depths (cells,)."""
         low, high = NEARER * self.blocks.low[:, 2], self.blocks.high[:, 2] / NEARER
-        beside, allowed = np.hypot(NEARER * self.blocks.gaps(0, self.points), self.gaps), []
+        apart, allowed = self._apart / 2, []
         for upper, lower in zip(top, base, strict=True):
-            middle, depth = np.maximum((upper + lower) / 2, low), np.maximum(upper, low)
+            middle, depth = np.hypot((upper + lower) / 2, low / 8), np.maximum(upper, low)
             k = self._shortest(depth, degree)
             k = np.maximum(
                 k, self.waves.cutoff / s_speed * np.exp(-np.maximum(k - self.waves.cutoff / s_speed, 0) * depth)
             )
             inside = np.minimum(
-                2 * self._half(middle, beside, constants.SENSOR_AT_SOURCE, degree).min(axis=0),
+                self._length(apart, middle, slice(None), constants.SENSOR_IN_DEPTH, degree).min(axis=0),
                 1 / self._of_waves(k, constants.WAVES_AT_SOURCE, degree),
             )
-            above = 2 * self._half(middle, beside, constants.SENSOR_AT_SOURCE, 2 * degree).min(axis=0)
             below = degree * s_speed / self.waves.cutoff if upper < self.drawn else np.inf
-            allowed.append(min(below, np.where(upper > high, np.inf, np.where(lower < low, above, inside)).min()))
+            allowed.append(min(below, np.where((upper > high) | (lower < low), np.inf, inside).min()))
         return np.array(allowed)
 
 

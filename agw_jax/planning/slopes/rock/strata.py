@@ -101,7 +101,7 @@ def _cut_layers(
         left = np.ones(1)
         for number, (own, weight) in enumerate(zip(z, weights, strict=True)):
             room = int(cost / (degree + _CELL_COST) - 1e-9) - sum(map(len, shares)) - (len(z) - 1 - number)
-            if not (found := _cut_layer(own, weight * left, degree, room, holds and partial(holds, number, degree))):
+            if not (found := _cut_layer(own, weight * left, degree, room, holds and partial(holds, degree, shares))):
                 break
             shares.append(found[0])
             left = np.maximum(left * np.abs(found[1]).max(axis=0), raised[number])
@@ -203,12 +203,22 @@ def _capped(rock: Rock, terrain: Terrain, levelled: bool, hold: Hold | None) -> 
     return Rock(np.r_[thickness_at(rock, x), [last]], p, s, density, distance=x)
 
 
-def _holds(rock: Rock, hold: Hold, layer: int, degree: int, shares: np.ndarray) -> bool:
-    """Whether a layer's cells suit the source, where that layer is thickest under it and where it is highest."""
-    thickness, faces = under_source(rock, hold.span), np.r_[0, np.cumsum(shares)]
-    depths = thickness[:layer].sum(axis=0) + faces[:, None] * thickness[layer]
-    most = hold.in_depth(depths[:-1].min(axis=1), depths[1:].max(axis=1), np.ravel(rock.s_speed)[layer], degree)
-    return bool(np.all(shares * thickness[layer].max() <= most))
+def _holds(rock: Rock, hold: Hold, degree: int, above: list[np.ndarray], shares: np.ndarray) -> bool:
+    """Whether a layer's cells suit the source, under those of the layers `above`, wherever the layers bend there."""
+    thickness, layer = under_source(rock, hold.span), len(above)
+    cells = np.concatenate([own[:, None] * row for own, row in zip([*above, shares], thickness, strict=False)])
+    faces = np.cumsum(np.pad(cells, [(1, 0), (0, 0)]), axis=0)
+    own = faces[-1 - shares.size :]
+    most = hold.in_depth(own[:-1].min(axis=1), own[1:].max(axis=1), np.ravel(rock.s_speed)[layer], degree)
+    if np.any(cells[-shares.size :].max(axis=1) > most):
+        return False
+    depth, k, weight = (part.reshape(len(part), -1, 1, 1) for part in hold.unfaded())
+    z, crossed = k * cells, faces[1:] <= depth
+    passed = np.prod(np.where(crossed, np.abs(_passed(z, degree)) ** 0.5, 1), axis=2, keepdims=True)
+    # What the cells that are still to come can absorb is left to them.
+    later = np.exp(-np.clip(k * (depth - faces[-1:]) / 2, 0, 4))
+    unheld = np.any((z > 2 * degree) & (faces[:-1] <= depth), axis=2, keepdims=True)
+    return bool(np.all(weight * passed * later * unheld < 1))
 
 
 def _upward(from_top: ArrayLike) -> tuple:
@@ -226,7 +236,8 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     wave = waves.shortest_loud
     k = np.r_[0, np.geomspace(0.1 / (speeds.max() * waves.seconds), waves.shortest_in_rock(tolerance), 110)]
     spectrum = _spectrum(terrain, k, wave)
-    weight = 2.0 ** -((frequency / time.cutoff) ** 8) * spectrum / tolerance
+    passes = 2.0 ** -((frequency / time.cutoff) ** 8)
+    weight = passes * spectrum / tolerance
     # An error in a guided wave's speed adds up over the record, or over the mesh.
     speed = np.array([[slowest(scenario, value)] for value in frequency[:, 0]])
     guided = (0.8 * s.imag / speeds[-1, 1] < k) & (k < 1.1 * s.imag / speed)
@@ -248,7 +259,12 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     above = np.r_[above[:, np.argmin(above.sum(axis=0))], cap]
     passed = np.exp(-2 * np.tensordot(above, gamma.real.min(axis=1), 1))
 
-    links = absorbers(gamma[-1], s, in_links * passed, 1 / speeds[-1, 1].item())
+    in_links = in_links * passed
+    if waves.hold is not None:
+        rates = np.tensordot(above / above.sum(), gamma.real.min(axis=1), 1)
+        in_links = np.maximum(in_links, passes * waves.hold.in_links(k, rates, above.sum()))
+
+    links = absorbers(gamma[-1], s, in_links, 1 / speeds[-1, 1].item())
     # A long link loses digits of the short waves, so those must have been absorbed above it.
     links = links[np.argsort(np.abs(links @ [1, 2j * np.pi * 0.7 * time.cutoff]))]
     lowest = np.arange(len(links) > 2, len(links) - 1, _APART)
