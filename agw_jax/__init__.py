@@ -59,10 +59,10 @@ __all__ = [
     "Profile", "Record", "Response", "Result", "Rock", "Rupture", "Scenario", "Sensitivities", "Sensors", "Signals",
     "SlipFit", "Snapshots", "Time", "TravelTimes", "__version__", "check_convergence", "check_paths", "cut_into_steps",
     "cut_to_sea", "fit", "fit_slip", "linear_inversion", "load_fit", "load_inversion", "load_response", "load_result",
-    "load_scenario", "pictures", "place_dtopo", "place_moment_tensors", "place_subfaults", "plan", "read_dtopo", "read_moment_tensors",
-    "read_profile", "read_records", "read_rock", "read_subfaults", "response",
-    "save_response", "save_result", "save_scenario",
-    "save_signals", "sensitivities", "setup", "simulate", "snapshots", "transect", "waves",
+    "load_scenario", "pictures", "place_dtopo", "place_moment_tensors", "place_subfaults", "plan", "read_dtopo",
+    "read_moment_tensors", "read_profile", "read_records", "read_rock", "read_subfaults", "response", "save_response",
+    "save_result", "save_scenario", "save_signals", "sensitivities", "setup", "simulate", "snapshots", "transect",
+    "waves",
 ]  # fmt: skip
 
 # These bring in optax, SciPy or Matplotlib, which take longer to import than a scenario does to solve.

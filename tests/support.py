@@ -13,7 +13,10 @@ import numpy as np
 import pytest
 
 import agw_jax as agw
-from agw_jax.planning.strike import choice as strike
+from agw_jax.planning import chunks
+from agw_jax.planning.floors import Costs
+from agw_jax.planning.strike import path as strike
+from agw_jax.planning.strike.choice import choose_strike
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -122,13 +125,17 @@ def optimised(function):
 def few_wavenumbers(monkeypatch, where=lambda scenario: True):
     """Cut the sum along the strike short, for a test of what holds for each of its terms."""
     warnings.filterwarnings("ignore", "The estimated error")  # which sees that it is cut short
-    whole = strike._needs
+    k, far = np.array([3e-5, 1e-4, 1.7e-4]), (4e5,) * 3
 
-    def needs(scenario, *arguments):
-        found = whole(scenario, *arguments)
-        return found._replace(last=1e-4, travel=0 * found.travel + 9e4 * (found.k < 1e-4)) if where(scenario) else found
+    def choose(scenario, *arguments):
+        found = choose_strike(scenario, *arguments)
+        own = tuple((k if scenario.rock is None else k + 1e-9j).tolist())  # on rock they are complex
+        return (
+            strike.Path(own, (2e-5,) * 3, far, (0.0,) * 3, (1.0,), far[0], 0.0) if found and where(scenario) else found
+        )
 
-    monkeypatch.setattr(strike, "_needs", needs)
+    for floor in "steps", "slopes":
+        monkeypatch.setattr(f"agw_jax.planning.{floor}.choice.choose_strike", choose)
 
 
 def python(*words, defaults=False, timeout=280, **options):
@@ -139,3 +146,8 @@ def python(*words, defaults=False, timeout=280, **options):
     done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=timeout, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def chunk_on(device, frequencies, mesh=None):
+    """That of frequencies which take a megabyte each."""
+    return chunks.choose_batching(frequencies, 1, Costs(0, 0, 1e6, 0, 1e5, 0, ""), device, mesh, None, 1).chunk

@@ -137,9 +137,6 @@ class DiscreteSea(Protocol):
     def depth_at(self, x: Array) -> Array:
         """The depth of the floor, m; minus infinity where no sea is solved for."""
 
-    def rock_at(self, x: Array) -> tuple[Array, Array]:
-        """The depths between which a `Potential` gives the rock's rise, m. Only a source in the rock asks."""
-
     def place(self, source: Any) -> Any:
         """Lay a `Motion`'s strips on the floor, or a `Buried` source in the rock, whichever the plan was made for.
 
@@ -148,6 +145,13 @@ class DiscreteSea(Protocol):
 
     def waveguide(self, kernel: Kernel | None, strips: Any) -> Waveguide:
         """At the wavenumber of a `kernel`, or None in 2-D. Without placed `strips` it gives only adjoint fields."""
+
+
+class OnRock(DiscreteSea, Protocol):
+    """One that takes a source in the rock."""
+
+    def rock_at(self, x: Array) -> tuple[Array, Array]:
+        """The depths between which a `Potential` gives the rock's rise, m."""
 
 
 class Basis(Protocol):

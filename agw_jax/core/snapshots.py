@@ -90,7 +90,8 @@ def frames(sea: Sea, motion: Source, grid: Grid, numerics: Numerics, flow: bool)
         arguments = (discrete := band.basis.discretise(sea)), motion, grid, weight * band.share
         axes = None, None, None, None if band.batching.shares_strike else 0
         shares, residuals = on_devices(partial(_share, flow=flow), band, arguments, axes, (0, 0))
-        return *gather(band, (shares.sum(axis=0), residuals.max())), discrete
+        total, residual = gather(band, (shares.sum(axis=0), residuals.max()))
+        return total, residual, discrete
 
     totals, residuals, discrete = zip(*map(of_band, numerics.bands), strict=True)
     return scale * reduce(jnp.add, totals).swapaxes(0, 1), discrete[0], jnp.stack(residuals).max()

@@ -37,7 +37,7 @@ class Kernel(NamedTuple):
         return self.solve.wavenumber
 
     def _apart(self, y: Array) -> tuple[Array, Array]:
-        """(..., Y): from each centre to y (...), as far as the kernel goes; and the harmonics (M,) of its fading, 1/m."""
+        """(..., Y): from each centre to y (...), as far as the kernel goes; and its fading's harmonics (M,), 1/m."""
         reach, count = self.solve.reach, self.fading.size
         end = jnp.minimum(reach, self.farthest)
         return once(jnp.clip(y[..., None] - self.centres, -end, end)), jnp.pi / reach * (jnp.arange(count) - count // 2)

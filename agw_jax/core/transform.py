@@ -190,7 +190,8 @@ def solve_sea(sea: Sea, numerics: Numerics) -> SolvedSea:
     def solve(band: Band) -> tuple[DiscreteSea, Any, Array]:
         discrete = band.basis.discretise(sea)
         axes = band.work_axes(discrete.frequency_axes), 0
-        return discrete, *on_devices(_adjoints, band, (sea, discrete), None, axes)
+        adjoints, residuals = on_devices(_adjoints, band, (sea, discrete), None, axes)
+        return discrete, adjoints, residuals
 
     discrete, adjoints, residuals = zip(*map(solve, numerics.bands), strict=True)
     return SolvedSea(discrete, adjoints, _worst(residuals))

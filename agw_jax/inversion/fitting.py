@@ -17,7 +17,7 @@ from agw_jax.inversion.observations.delays import REACH
 from agw_jax.inversion.observations.observed import Observations, observe
 from agw_jax.inversion.observations.records import Noise, RecordsLike
 from agw_jax.inversion.own_parameters import OwnParameters, require_few
-from agw_jax.inversion.parameters import Parameters, read_pairs
+from agw_jax.inversion.parameters import Parameters, keeps_level, leaf_fields, read_pairs
 from agw_jax.inversion.results import Fit
 from agw_jax.inversion.search.climb import Climb
 from agw_jax.inversion.search.conclusion import conclude, misfit_at
@@ -76,9 +76,14 @@ def _objective(
     constraints = Constraints.build(scenario, parameters, np.where(bounded, limits, ranges.bounds))
     time, lead = observations.sampling(scenario.time.cutoff)
 
+    names = leaf_fields(scenario)
+    stays_level = keeps_level(scenario, [names[place] for place in parameters.leaves(scenario)])
+
     def build(current: Scenario, aim: float | None) -> Model:
         current = replace(current, time=time)
-        return Model(current, parameters, planning.plan(current, aim, mesh=mesh), lead, TOGETHER)
+        return Model(
+            current, parameters, planning.plan(current, aim, mesh=mesh, closed_form=stays_level), lead, TOGETHER
+        )
 
     follows = isinstance(parameters, Parameters) and not {"rupture.x_edges", "rupture.y_edges"} & set(parameters.fields)
     return Objective(

@@ -136,6 +136,13 @@ def scales_of(scenario: Scenario, field: str) -> np.ndarray:
     return np.full(values.size, {"m": body(source).size, "s": seconds, "°": 45.0}[unit_of(field)])
 
 
+def keeps_level(scenario: Scenario, changing: list[str]) -> bool:
+    """Whether a level sea stays so when these fields change: none lists depths, speeds or thicknesses by place."""
+    listed = {"bathymetry.depth": 1, "ocean.sound_speed": 1, "rock.thickness": 2}
+    values = ((value_of(scenario, field), axes) for field, axes in listed.items() if field in changing)
+    return not any(np.ndim(own) == axes and np.shape(own)[-1] > 1 for own, axes in values)
+
+
 def leaf_fields(scenario: Scenario) -> list[str]:
     """The field that each of the scenario's leaves belongs to."""
     return [f"{path[0].name}.{path[1].name}" for path, _ in jax.tree.flatten_with_path(scenario)[0]]

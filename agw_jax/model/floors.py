@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from agw_jax.core.sources.buried import Buried
 from agw_jax.model.profile import Profile
 from agw_jax.model.ruptures.datum import below_floor
 from agw_jax.model.scenario import Bathymetry, Scenario
@@ -48,3 +49,17 @@ def from_floor(scenario: Scenario) -> Scenario:
     """With the source's depths counted from the floor. Its values may be traced."""
     source = below_floor(scenario.rupture, *outline(scenario.bathymetry))
     return scenario if source is scenario.rupture else replace(scenario, rupture=source)
+
+
+def on_planes(scenario: Scenario, source: Buried, places: np.ndarray, plane: Any = slice(None)) -> np.ndarray:
+    """(P, M, 3) m: x, y and the depth below the floor, at places ([P,] M, 2) from −1 to 1 along and down the planes."""
+    centre = np.asarray(source.centre)[plane, None]
+    points = centre + places @ np.asarray(source.sides)[plane]
+    if source.flat:
+        points[..., 2] += depth_at(scenario.bathymetry, centre[..., 0]) - depth_at(scenario.bathymetry, points[..., 0])
+    return points
+
+
+def square(along: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """(M, 2): every pair of these places on a plane."""
+    return np.stack(np.meshgrid(along, down, indexing="ij"), axis=-1).reshape(-1, 2)

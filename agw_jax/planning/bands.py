@@ -26,7 +26,7 @@ class BandChoice(NamedTuple):
     floor: FloorChoice
     path: Path | None
     first: int  # of the contour's frequencies
-    count: int
+    size: int
     batching: Batching = Batching(1)
     parts: int = 1  # in which a long run is done, so that it can show progress
 
@@ -37,7 +37,7 @@ class BandChoice(NamedTuple):
     @property
     def padded(self) -> tuple[int, int]:
         """The frequencies and the wavenumbers, with those that only fill a chunk."""
-        return chunks.padded(self.batching, self.count, self.wavenumbers, self.parts)
+        return chunks.padded(self.batching, self.size, self.wavenumbers, self.parts)
 
     def costs(self, scenario: Scenario) -> Costs:
         patterns = np.size(scenario.sensors.y) if self.path else 0
@@ -47,16 +47,16 @@ class BandChoice(NamedTuple):
     def work(self, scenario: Scenario) -> float:
         """Complex multiplications."""
         costs = self.costs(scenario)
-        return float(self.wavenumbers) * (self.count * costs.work + costs.setup_work)
+        return float(self.wavenumbers) * (self.size * costs.work + costs.setup_work)
 
     def shared(self, scenario: Scenario, mesh: Mesh | None, chunk: int | None) -> "BandChoice":
         """With its chunks on these devices."""
         costs, device = self.costs(scenario), devices.default_device(mesh)
-        units = max(self.count // costs.least_chunk, self.wavenumbers // 4) // (mesh.size if mesh else 1)
+        units = max(self.size // costs.least_chunk, self.wavenumbers // 4) // (mesh.size if mesh else 1)
         parts = (
             max(1, min(int(self.work(scenario) / _PART_WORK), _MOST_PARTS, units)) if device.platform == "cpu" else 1
         )
-        batching = chunks.choose_batching(self.count, self.wavenumbers, costs, device, mesh, chunk, parts)
+        batching = chunks.choose_batching(self.size, self.wavenumbers, costs, device, mesh, chunk, parts)
         return self._replace(batching=batching, parts=parts)
 
     def memory(self, scenario: Scenario) -> float:
@@ -75,9 +75,9 @@ class BandChoice(NamedTuple):
 
     def describe(self, contour: Contour, one_of_several: bool) -> dict[str, str]:
         """Rows of the printed plan."""
-        batching, (low, high) = self.batching, np.array([self.first, self.first + self.count]) / contour.period
+        batching, (low, high) = self.batching, np.array([self.first, self.first + self.size]) / contour.period
         rows = {
-            "band": f"{self.count} frequencies from {low:.3g} to {high:.3g} Hz" * one_of_several
+            "band": f"{self.size} frequencies from {low:.3g} to {high:.3g} Hz" * one_of_several
         } | self.floor.describe()
         if self.path:
             k = np.real(self.path.wavenumber)
@@ -90,5 +90,5 @@ class BandChoice(NamedTuple):
     def arrays(self, contour: Contour) -> Band:
         count, size = self.padded
         omega = frequencies(contour._replace(frequencies=self.first + count))[self.first :]
-        share = 1.0 * (np.arange(count) < self.count)
+        share = 1.0 * (np.arange(count) < self.size)
         return Band(omega, share, self.floor.basis(), self.path and self.path.arrays(size), self.first, self.batching)  # type: ignore[arg-type]

@@ -292,11 +292,9 @@ def plan(
 def _for_fields(scenario: Scenario, drawn: float, aim: float = 2e-2) -> FloorChoice:
     if not uses_elements(scenario):
         return steps.choose_for_fields(scenario)
-    return (
-        level.choose_for_fields(scenario, aim)
-        if level.suits(scenario)
-        else slopes.choose_for_fields(scenario, aim, drawn)
-    )
+    if level.suits(scenario):
+        return level.choose_for_fields(scenario, aim)
+    return slopes.choose_for_fields(scenario, aim, drawn)
 
 
 def plan_for_fields(scenario: Scenario, drawn: float = 0.0) -> Plan:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agw_jax.core.sources.buried import Buried
-from agw_jax.model.floors import depth_at
+from agw_jax.model.floors import on_planes, square
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 
@@ -49,15 +49,7 @@ def blocks_of(scenario: Scenario, source: Buried) -> Blocks:
         return Blocks(centre, centre, np.zeros(len(centre)))
     count, sides = int(np.clip((_PIECES / len(centre)) ** 0.5, 1, 8)), np.asarray(source.sides)
     places = np.linspace(-1, 1, count + 1)
-    corners = (
-        centre[:, None, None]
-        + places[:, None, None] * sides[:, None, None, 0]
-        + places[:, None] * sides[:, None, None, 1]
-    )
-    if source.flat:
-        corners[..., 2] += depth_at(scenario.bathymetry, centre[:, 0])[:, None, None] - depth_at(
-            scenario.bathymetry, corners[..., 0]
-        )
+    corners = on_planes(scenario, source, square(places, places)).reshape(-1, count + 1, count + 1, 3)
     four = np.stack([corners[:, a : a + count, b : b + count].reshape(-1, 3) for a in (0, 1) for b in (0, 1)])
     low, size = four.min(axis=0), 2 * np.linalg.norm(sides, axis=-1).min(axis=1)
     return Blocks(np.maximum(low, [-np.inf, -np.inf, 0]), four.max(axis=0), np.repeat(size, count**2))

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +10,7 @@ from jax import Array
 
 from agw_jax import planning
 from agw_jax.core.numerics import Numerics
+from agw_jax.core.seam import OnRock
 from agw_jax.core.snapshots import Grid, frames
 from agw_jax.errors import AccuracyWarning, InputError
 from agw_jax.model.checks import check_scenario, refuse
@@ -62,7 +63,7 @@ def _snapshots(scenario: Scenario, grid: Grid, numerics: Numerics, flow: bool) -
     scale = jnp.where(jnp.arange(len(values)) == 0, -ocean.density, 1)[:, None, None, None]
     fields = jnp.where(wet, scale * values[..., :-1].mT, jnp.nan)
     if support(scenario.rupture).buried is not None:
-        top, bottom = discrete.rock_at(grid.x)
+        top, bottom = cast(OnRock, discrete).rock_at(grid.x)
         in_rock = jnp.where((top < -grid.z[:, None]) & (-grid.z[:, None] <= bottom), values[0, ..., :-1].mT, jnp.nan)
     in_water = Snapshots(grid.time, grid.x, grid.z, -surface / ocean.gravity, *fields)
     return replace(in_water, rock_velocity=in_rock), residual
@@ -105,7 +106,7 @@ def _axis(values: Any, name: str) -> Array:
 
 
 def _with_probes(scenario: Scenario, x: Array, y: float, at_each: bool = False) -> Scenario:
-    """The scenario with sensors across the grid, so that its plan suits the grid. The closed form needs one `at_each` x."""
+    """With sensors across the grid, so that its plan suits the grid. The closed form needs one `at_each` x."""
     if at_each:
         return replace(scenario, sensors=Sensors(x, None, y))
     low, high = np.clip([np.min(x), np.max(x)], *shores(scenario.bathymetry))

@@ -53,7 +53,7 @@ def solve(scenario: Scenario, numerics: Numerics) -> Signals:
 
 @Jitted
 def _solve_part(scenario: Scenario, numerics: Numerics) -> tuple[Estimated, Array]:
-    return transform.solve_levels(sea_of(scenario, numerics.reach), motion_of(scenario), *numerics.bands)
+    return transform.solve_levels(sea_of(scenario, numerics.reach), motion_of(scenario), numerics.bands[0])
 
 
 @Jitted

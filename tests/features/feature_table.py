@@ -39,7 +39,7 @@ TENSORS = agw.MomentTensor(
     [20, 30], [0, 2], ("half-cosine", "sampled"), [0, 0.3, 1],
 )  # fmt: skip
 SEISMIC = replace(FAULT, x_edges=None, y_edges=None, seismic=True, speed=2200, origin=[300, -1e3, 3500])
-# Those that act in the rock, which only the level sea takes.
+# Those that act in the rock.
 BURIED = {
     "lines": (replace(TENSORS, y=None, tensor=TENSORS.tensor / 1e4), ("tensor",)),
     "finite_points": (TENSORS, ("tensor",)),
@@ -47,14 +47,11 @@ BURIED = {
 }
 # What is refused, with the words that both the error and the manual have.
 REFUSED = {f"{floor}-fault": "A Fault always has a finite length" for floor in ("steps", "slopes", "rock")}
-REFUSED |= {
-    "steps-lines": "acts in the rock, and the scenario has none",
-    "rock-finite_points": "only under a level sea",
-}
+REFUSED |= {"steps-lines": "acts in the rock, and the scenario has none"}
 FEATURES = [
     name
     for floor in FLOORS
-    for source in (BURIED if floor == "level" else SOURCES)
+    for source in {"level": BURIED, "rock": SOURCES | BURIED}.get(floor, SOURCES)
     if (name := f"{floor}-{source}") not in REFUSED
 ]
 SOURCES |= BURIED

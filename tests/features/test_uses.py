@@ -132,7 +132,8 @@ def test_jit_of_a_run_and_its_gradient_for_a_gpu(feature):
     assert products or isinstance(scenario_of(feature).rupture, agw.MomentTensor)
     assert all("complex" in result for result in products)
     targets = set(re.findall(r"custom_call @(\w+)", text))
-    assert bool(targets) == (uses_elements(scenario_of(feature)) and not feature.startswith("level"))
+    has_modes = feature.startswith("slopes") or (feature.startswith("rock") and "finite" not in feature)
+    assert bool(targets) == has_modes
     assert all(name.startswith("cusolver") for name in targets)
     assert not re.findall(r"callback|lapack|inlineable|infeed|outfeed", text)
 

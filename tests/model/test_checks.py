@@ -5,10 +5,9 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from support import small
+from support import chunk_on, small
 
 import agw_jax as agw
-from agw_jax.planning import chunks
 
 
 @pytest.mark.parametrize(
@@ -128,5 +127,5 @@ def test_a_plan_shows_itself_and_follows_the_devices_memory():
     plan = agw.plan(agw.load_scenario("shelf"))
     assert all(word in str(plan) for word in ("modes", "damping", "chunks", "MB"))
     assert hash(plan) == hash(agw.plan(agw.load_scenario("shelf"))) and not jax.tree.leaves(plan)
-    sizes = [chunks.choose_batching(4000, 1e6, 1e5, Accelerator(size), None, None).chunk for size in (4e9, 16e9, 80e9)]
+    sizes = [chunk_on(Accelerator(size), 4000) for size in (4e9, 16e9, 80e9)]
     assert sizes == [500, 2000, 4000]

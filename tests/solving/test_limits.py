@@ -11,11 +11,11 @@ from types import SimpleNamespace
 import jax
 import numpy as np
 import pytest
-from support import SMALL_TOML, long, python, small
+from support import SMALL_TOML, chunk_on, long, python, small
 
 import agw_jax as agw
 from agw_jax.cli import main, solving
-from agw_jax.planning import chunks, devices, host
+from agw_jax.planning import devices, host
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's limits")
 
@@ -201,7 +201,7 @@ def test_a_mesh_of_unlike_cards_is_refused(monkeypatch):
 
 def test_a_gpu_that_reports_no_memory_is_taken_to_be_small(monkeypatch):
     silent = Card(0, size=None)
-    assert chunks.choose_batching(100_000, 1e6, 1e5, silent, None, None).chunk * 1e6 <= 0.5e9
+    assert chunk_on(silent, 100_000) * 1e6 <= 0.5e9
     monkeypatch.setattr(devices, "default_device", lambda mesh=None: silent)
     assert agw.plan(small()).memory < 1e9
     with pytest.raises(agw.InputError, match="reports no memory.*XLA_PYTHON_CLIENT_ALLOCATOR"):
@@ -237,5 +237,5 @@ def test_a_cluster_job_is_told_of_gpus_that_it_leaves_idle(machine, monkeypatch,
 
 def test_processes_that_share_a_mesh_choose_one_chunk_whatever_their_free_memory():
     mesh = SimpleNamespace(is_multi_process=True, size=2)
-    found = {chunks.choose_batching(40_000, 1e6, 1e5, Card(0, size=size), mesh, None).chunk for size in (29e9, 31e9)}
+    found = {chunk_on(Card(0, size=size), 40_000, mesh) for size in (29e9, 31e9)}
     assert len(found) == 1

@@ -17,6 +17,7 @@ from agw_jax.core.runtime.fusion import once
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.seam import Estimated, Potential, Rock, Sea, Sensors
 from agw_jax.core.sources.buried import Buried
+from agw_jax.core.strike import Kernel
 
 _BLUR = 7.0
 
@@ -90,7 +91,7 @@ class LevelSea(NamedTuple):
     def place(self, source: Buried) -> Placed:
         return Placed(source, self._seen_from(self.sea.sensors, self._height, source))
 
-    def waveguide(self, kernel: None, source: Placed | None) -> "LevelSea":
+    def waveguide(self, kernel: Kernel | None, source: Placed | None) -> "LevelSea":
         return self._replace(source=source)
 
     def _load(self, omega: Array, on_floor: Array) -> Array:

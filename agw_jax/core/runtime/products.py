@@ -35,7 +35,7 @@ def product(a: Array, b: Array) -> Array:
 def real_product(real: Array, b: Array) -> Array:
     """real @ b, which for a complex b costs half of a complex product. A complex k_y makes `real` complex too."""
     if jnp.iscomplexobj(real):
-        return product(real, b)
+        return real_product(real.real, b) + 1j * real_product(real.imag, b)
     if not jnp.iscomplexobj(b):
         return once(dot(real, b))
     real = once(real)  # the parts go one by one, since joining them would transpose them under `vmap`

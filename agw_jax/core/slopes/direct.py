@@ -3,6 +3,7 @@
 This stands in for `Interior` where k_y is complex, since the modes then have no real, symmetric problem.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,7 +12,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from agw_jax.core.runtime.fusion import once
-from agw_jax.core.runtime.products import matmul, product
+from agw_jax.core.runtime.products import by_parts, in_parts, matmul, transposed_by_parts
+from agw_jax.core.runtime.tables import pick
+from agw_jax.core.slopes.rock.kinds import Kinds
 from agw_jax.core.slopes.system import element_of
 from agw_jax.core.sweep import invert
 
@@ -20,20 +23,26 @@ class Eliminated(NamedTuple):
     """What a `Direct` leaves at one frequency. Its methods are those of `AtFrequency`."""
 
     blocks: Array  # (E, O, O)
-    inverse: Array  # (E, I, I)
-    moved: Array  # (E, I, O): how the outer unknowns move the interior, negated
+    inverse: Array  # (E, I, 2I), `in_parts`
+    moved: Array  # (E, I, 2O), `in_parts`: how the outer unknowns move the interior, negated
+    kinds: Kinds | None = None  # if those two are for its groups
 
     def block(self, element: Array) -> Array:
         return element_of(self.blocks, element)
 
-    def each(self, kinds: Array) -> "Eliminated":
-        return self._replace(inverse=once(self.inverse[kinds]), moved=once(self.moved[kinds]))
+    def each(self, kinds: Kinds) -> "Eliminated":
+        return Eliminated(self.blocks, *pick((self.inverse, self.moved), kinds.of_group), kinds)  # type: ignore[call-arg]
+
+    def _times(self, product: Callable[[Array, Array], Array], matrices: Array, vectors: Array) -> Array:
+        if self.kinds is None:
+            return product(matrices, vectors)
+        return self.kinds.apart(product(matrices, self.kinds.grouped(vectors)))
 
     def reduce(self, load: Array) -> Array:
-        return -product(load.mT, self.moved).mT
+        return -self._times(transposed_by_parts, self.moved, load)
 
     def recover(self, load: Array, outer: Array) -> Array:
-        return product(self.inverse, load) - product(self.moved, outer)
+        return self._times(transposed_by_parts, self.inverse, load) - self._times(by_parts, self.moved, outer)
 
 
 @jax.tree_util.register_dataclass
@@ -57,7 +66,7 @@ class Direct:
 
         inverse, coupling = jax.vmap(invert)(matrix(self.inner)), matrix(self.coupling)
         moved = once(matmul(inverse, coupling))
-        return Eliminated(once(matrix(self.outer) - matmul(coupling.mT, moved)), inverse, moved)
+        return Eliminated(once(matrix(self.outer) - matmul(coupling.mT, moved)), in_parts(inverse), in_parts(moved))
 
     def reordered(self, order: list[int]) -> "Direct":
         index = jnp.array(order)
@@ -85,5 +94,6 @@ def direct(stiffness: Array, mass: Array, contact: Array | None, ends: int) -> D
     columns = [jnp.delete(part, slice(ends, mass.shape[-1]), axis=-1) for part in terms]
     outer = [jnp.pad(part[:, :ends], [whole, (0, floor), whole]) for part in columns]
     outer[2:] = [part + part.mT for part in outer[2:]]
-    inner = (part[:, ends:, ends : mass.shape[-1]] for part in terms[:2])
-    return Direct(*(tuple(map(once, own)) for own in (inner, (part[:, ends:] for part in columns), outer)), ends)  # type: ignore[call-arg]
+    inner = [part[:, ends:, ends : mass.shape[-1]] for part in terms[:2]]
+    parts = [tuple(map(once, own)) for own in (inner, [part[:, ends:] for part in columns], outer)]
+    return Direct(parts[0], parts[1], parts[2], ends)

@@ -16,6 +16,7 @@ from agw_jax.core.runtime.fusion import once, stored
 from agw_jax.core.runtime.products import dot, real_product
 from agw_jax.core.runtime.special import reciprocal
 from agw_jax.core.slopes.direct import Direct, direct
+from agw_jax.core.slopes.rock.kinds import Kinds
 from agw_jax.core.slopes.system import element_of
 
 
@@ -94,9 +95,9 @@ class AtFrequency(NamedTuple):
     def block(self, element: Array) -> Array:
         return element_of(self.interior, element).block(self.omega)
 
-    def each(self, kinds: Array) -> "AtFrequency":
+    def each(self, kinds: Kinds) -> "AtFrequency":
         """For elements of these kinds, if it was for one of each."""
-        return self._replace(interior=jax.tree.map(lambda part: once(part[kinds]), self.interior))
+        return self._replace(interior=kinds.each(self.interior))
 
     def reduce(self, load: Array) -> Array:
         return self.interior.reduce(self.omega, load)

@@ -132,6 +132,6 @@ def solve(system: System, load: Vectors, adjoint: bool, missed: Array | None = N
     field = parts(lax.custom_linear_solve(matrix, vector, lambda _, b: on_vector(inverse, b), symmetric=True))
     found, load = lax.stop_gradient((field, load))
     defect = transposed(fixed.defect, found)(found)[0] if adjoint else fixed.defect(found)
-    if missed is not None:
+    if missed is not None and defect.cells is not None:
         defect = defect._replace(cells=defect.cells + missed)
     return Estimated(field, inverse(defect)), _checksum(fixed, found, load)

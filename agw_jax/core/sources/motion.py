@@ -35,7 +35,7 @@ def _unit_spectrum(profile: str, x: Array, ended: Array, history: Array | None) 
 
 
 def _by_halves(pattern: str, a: Array, b: Array) -> Array:
-    """`contract`, where the `pattern` has a first axis for the two parts of the complex `a`, since `b` is often real."""
+    """`contract`, with a first axis in the `pattern` for the two parts of the complex `a`: `b` is often real."""
     if jnp.iscomplexobj(b):
         return contract(pattern, a[None], b)[0]
     return lax.complex(*contract(pattern, jnp.stack([a.real, a.imag]), b))

@@ -51,9 +51,9 @@ def load_response(path: str | Path, *, mesh: Any = None) -> Response:
         stored = (np.asarray(variables.pop(f"field_{number}")) for number in range(len(variables)))
         fields = [(own.view(np.result_type(own, 1j)) if own.shape[-1] == 2 else own)[..., 0] for own in stored]
         found = with_fields(scenario, plan, fields, float(attributes["residual"]))
-    if found is not None and (again := own_traces(found)).shape == traces.shape:
-        if np.all(np.abs(again - traces) <= _SAME * np.abs(traces).max(axis=(1, 2), keepdims=True)):
-            return found
+    allowed = _SAME * np.abs(traces).max(axis=(1, 2), keepdims=True)
+    if found is not None and np.all(np.abs(own_traces(found) - traces) <= allowed):
+        return found
     warnings.warn(
         f"{path} was solved with other functions than this release plans for its scenario, so its sea is solved again."
         " Save it anew to spare that next time.",

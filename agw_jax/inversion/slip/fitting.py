@@ -1,5 +1,6 @@
 """Fitting the slip on every subfault to records."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from agw_jax.inversion.slip import subfaults
 from agw_jax.inversion.slip.greens import solve_greens
 from agw_jax.inversion.slip.result import SlipFit, find_slip, request_for
 from agw_jax.model.checks import check_rupture, check_scenario, refuse, require_positive
+from agw_jax.model.floors import from_floor, on_planes
 from agw_jax.model.pytree import floats
-from agw_jax.model.rock import Rock, thickest
-from agw_jax.model.ruptures import Fault, source_as
+from agw_jax.model.rock import Rock, thickness_at
+from agw_jax.model.ruptures import Fault, source_as, support
 from agw_jax.model.scenario import Scenario
 
 MAX_UNKNOWNS = 3000
@@ -33,17 +35,21 @@ def _offsets(table: Fault, time_windows: int, lag: float | None) -> np.ndarray:
     return lag * np.arange(float(time_windows))
 
 
-def _mean_rigidity(table: Fault, rock: Rock) -> np.ndarray:
-    """(n,) Pa: over each plane, of the layers that it crosses."""
-    depths = table.depth + np.linspace(-0.495, 0.495, 100)[:, None] * table.width * np.sin(np.radians(table.dip))
-    return np.ravel(rock.density * rock.s_speed**2)[np.searchsorted(np.cumsum(thickest(rock)), depths, "right")].mean(
-        axis=0
-    )
+def _mean_rigidity(scenario: Scenario, rock: Rock) -> np.ndarray:
+    """(n,) Pa: down the middle of each plane, of the layers that it crosses."""
+    source = support(from_floor(scenario).rupture).buried
+    assert source is not None
+    x, _, depth = np.moveaxis(on_planes(scenario, source, np.c_[np.zeros(100), np.linspace(-0.99, 0.99, 100)]), -1, 0)
+    bases = np.cumsum(thickness_at(rock, x.ravel()), axis=0).reshape(-1, *x.shape)
+    return np.ravel(rock.density * rock.s_speed**2)[np.sum(depth >= bases, axis=0)].mean(axis=1)
 
 
-def _rigidities(rigidity: Any, table: Fault, rock: Rock | None) -> np.ndarray:
+def _rigidities(rigidity: Any, table: Fault, scenario: Scenario) -> np.ndarray:
     if rigidity is None:
-        rigidity = _mean_rigidity(table, rock) if table.seismic and rock is not None else RIGIDITY
+        rock = scenario.rock
+        rigidity = (
+            _mean_rigidity(replace(scenario, rupture=table), rock) if table.seismic and rock is not None else RIGIDITY
+        )
     values, count = floats(rigidity, "rigidity"), table.slip.size
     if values is None or np.shape(values) not in ((), (1,), (count,)):
         raise InputError(f"rigidity is {rigidity!r:.60}. Give one value, or one for each of the {count} subfaults.")
@@ -79,7 +85,7 @@ def fit_slip(
     check_scenario(scenario)
     remedy = "Give a Fault, or a [fault] table; or find the uplift itself with linear_inversion."
     table = subfaults.tabulate(source_as(scenario.rupture, Fault, "Slip lies on a fault", remedy))
-    offsets, stiffness = _offsets(table, time_windows, lag), _rigidities(rigidity, table, scenario.rock)
+    offsets, stiffness = _offsets(table, time_windows, lag), _rigidities(rigidity, table, scenario)
     slip = np.zeros((offsets.size, table.slip.size))
     check_rupture(subfaults.slipping(table, slip, offsets))  # the result must be small enough to run
     request = request_for(scenario, records, slip.size, window, noise, band, delays, length, amplitude)

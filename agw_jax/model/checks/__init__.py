@@ -25,7 +25,6 @@ from agw_jax.model.checks.values import refuse, require_float64, require_positiv
 
 __all__ = [
     "MAX_CELLS", "MAX_PATCHES", "MAX_STEPS", "TO_A_PROFILE", "WEAK_GRAVITY", "check_bathymetry", "check_depths",
-    "check_ocean",
-    "check_rock", "check_rupture", "check_scenario", "check_shift", "checked_box", "clipping", "refuse", "require_float64",
-    "require_positive", "warn_of_earthquake", "warn_of_gravity", "warn_of_kilometres",
+    "check_ocean", "check_rock", "check_rupture", "check_scenario", "check_shift", "checked_box", "clipping", "refuse",
+    "require_float64", "require_positive", "warn_of_earthquake", "warn_of_gravity", "warn_of_kilometres",
 ]  # fmt: skip

@@ -22,7 +22,7 @@ from agw_jax.model.checks.values import (
     require_kind,
     require_numbers,
 )
-from agw_jax.model.floors import outline, walls
+from agw_jax.model.floors import outline, square, walls
 from agw_jax.model.profile import Profile
 from agw_jax.model.pytree import floats, known
 from agw_jax.model.rock import thickest, where_layers_vary
@@ -141,8 +141,7 @@ def check_depths(scenario: Scenario) -> None:
     x, top, what = own.centre[:, :1], own.centre[:, 2:], "A source"
     if own.sides is not None:
         # Okada's half-space is level, but a seismic plane may meet the floor anywhere.
-        square = np.stack(np.meshgrid(np.linspace(-1, 1, 9), np.linspace(-0.99, 0.99, 41)), axis=-1).reshape(-1, 2)
-        offsets, what = square @ own.sides, "A plane"
+        offsets, what = square(np.linspace(-1, 1, 9), np.linspace(-0.99, 0.99, 41)) @ own.sides, "A plane"
         x, top = x + offsets[..., 0] * source.seismic, top + offsets[..., 2]  # type: ignore[union-attr]
     if np.max(height := water_over(places, depths, x) - top) >= 0:
         at = np.unravel_index(height.argmax(), height.shape)

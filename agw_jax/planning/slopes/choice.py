@@ -106,7 +106,7 @@ def _coverage(
 def _inland(
     scenario: Scenario, ends: np.ndarray, walls: tuple[bool, bool], shortest: float, hold: Hold | None
 ) -> np.ndarray:
-    """The mesh's ends, m. Behind a wall it holds the rock as far as the layers or the source go, and at least `shortest`."""
+    """The mesh's ends, m. Behind a wall it goes as far as the layers or the source do, and at least `shortest`."""
     listed, outward = np.r_[ends, _varying(scenario.rock), hold.span if hold else []], np.array([-1, 1])
     far = _heard(scenario, np.array([listed.min(), listed.max()]), hold)
     behind = (far - ends) * outward
@@ -162,7 +162,7 @@ class ElementChoice:
             tables.depth_rule(self.functions, self.samples), beyond, np.array(self.heard_beyond),  # type: ignore[arg-type]
             strata, Weights(*map(np.array, constants.WEIGHTS)),
             Coverage(*map(np.array, self.coverage)) if self.coverage else None,  # type: ignore[arg-type]
-            self.source and self.source.box(),
+            self.source.box() if self.source else None,
         )  # fmt: skip
 
     def describe(self) -> dict[str, str]:

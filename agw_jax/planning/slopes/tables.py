@@ -7,7 +7,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from agw_jax.core.slopes.mesh import Partition, Polynomials
-from agw_jax.core.slopes.rock.geometry import Kinds, Strata
+from agw_jax.core.slopes.rock.geometry import Strata
+from agw_jax.core.slopes.rock.kinds import Kinds
 from agw_jax.core.slopes.water.column import DepthRule
 from agw_jax.core.slopes.water.elements import AlongRule
 from agw_jax.planning.slopes.rock.strata import RockChoice

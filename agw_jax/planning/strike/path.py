@@ -12,24 +12,15 @@ import numpy as np
 from agw_jax.core.strike import Solves, Strike
 
 _STEP = 0.25  # of the points' spacing: at which the path is sampled before it is smoothed
-_MARGIN = 0.6  # on a lifted path, by how much the period exceeds the distance
 _DOUBTS = 1.0, 2.0  # the shares of the last terms in the estimate of what lies beyond them
-C = dict(
-    sig=0.5,
-    mag=0.8,
-    near=2.2,
-    gap=0.5,
-    org=1.35,
-    lw=0.9,
-    mar=0.56,
-    ang=0.53,
-    top=0.7,
-    fall=1.1,
-    o0=1.0,
-    end=0.6,
-    down=1.0,
-    chk=0.15,
-)
+_SPREADS = 2, 3  # a kernel's reach, over the distance that it must serve in full
+# The rest were fitted to a point source's field in closed form, for the fewest points that meet the tolerance.
+_MARGIN = 0.56  # on a lifted path, by how much the period exceeds the distance
+_HEIGHT = 0.7  # δP over the digits
+_RISE, _AT_ORIGIN = 0.53, 1.35  # its slope at the origin, and k P there over the digits
+_LEAST_GAP, _PAST_WAVES = 0.5, 2.2  # from the source to its image: over the distance, and times k over the digits
+_SMOOTHING = 0.5  # points, over the root of the digits
+_LATE = 70.0  # how much less an error at the first frequency counts in the traces than at their very end
 
 
 class Needs(NamedTuple):
@@ -113,26 +104,27 @@ def _counted(period: np.ndarray, k: np.ndarray) -> np.ndarray:
 
 
 def _rules(needs: Needs, lift: Lift | None, more: float, half: int, spread: float) -> tuple[np.ndarray, ...]:
+    """At each of its wavenumbers: the period, the kernel's reach, and the height. A lifted path has `more` digits."""
     k, travel, heard, felt, loudness, _, digits, fading = needs
     flat, gap, origin, height = np.minimum(heard, travel), travel, 0 * k, 0 * k
     if lift is not None:
-        margin = max(C["mar"] * (1 + more / digits) * felt[0], (2 * digits + 3) / lift.clear)
-        origin = C["org"] * (digits + more) / np.hypot(k, C["o0"] * lift.origin)
-        top = C["top"] * (travel > margin) * np.maximum(digits + loudness, 0) / (felt + margin)
-        height = top * np.tanh(C["ang"] * digits / (digits + more) * k / np.maximum(top, 1e-30))
-        raised = k <= k[height > 0].max(initial=0) + C["down"] * digits / (felt[0] + margin)
+        margin = max(_MARGIN * (1 + more / digits) * felt[0], (2 * digits + 3) / lift.clear)
+        origin = _AT_ORIGIN * (digits + more) / np.hypot(k, lift.origin)
+        top = _HEIGHT * (travel > margin) * np.maximum(digits + loudness, 0) / (felt + margin)
+        height = top * np.tanh(_RISE * digits / (digits + more) * k / np.maximum(top, 1e-30))
+        raised = k <= k[height > 0].max(initial=0) + digits / (felt[0] + margin)
         flat, gap = np.where(raised, heard, flat), np.where(raised, margin, travel)
-    reach = _gently(spread * flat, k, C["fall"] * np.pi * half)
-    gap, span = _gently(gap, k, C["near"] * fading), _gently(np.minimum(reach, felt), k, 2 * fading)
-    return span + np.sqrt(gap**2 + origin**2 + (C["gap"] * span) ** 2), reach, height
+    reach = _gently(spread * flat, k, 1.1 * np.pi * half)
+    gap, span = _gently(gap, k, _PAST_WAVES * fading), _gently(np.minimum(reach, felt), k, 2 * fading)
+    return span + np.sqrt(gap**2 + origin**2 + (_LEAST_GAP * span) ** 2), reach, height
 
 
 def _path(needs: Needs, lift: Lift | None, more: float, spread: float, travel: float) -> Path:
-    fading, width = _fading(needs.fading + C["lw"] * more, spread), C["sig"] * math.sqrt(needs.fading + C["mag"] * more)
+    fading, width = _fading(needs.fading + 0.9 * more, spread), _SMOOTHING * math.sqrt(needs.fading + 0.8 * more)
     period, reach, height = _rules(needs, lift, more, fading.size // 2, spread)
     count = _counted(period, needs.k)
     # The sum must end on the real axis.
-    down = count[height > 0].max() + C["end"] * width if height.any() else 0
+    down = count[height > 0].max() + 0.6 * width if height.any() else 0
     size = math.ceil(max(np.interp(needs.last, needs.k, count), down))
 
     around = np.arange(-round(7 * width / _STEP), round(7 * width / _STEP) + 1) * _STEP
@@ -159,13 +151,16 @@ def _imaginary_part(path: Path, lift: Lift) -> float:
 
 
 def choose_path(needs: Needs, lift: Lift | None, travel: float) -> Path:
-    """The one with the fewest points. `travel` is as in `Strike`."""
+    """The one with the fewest points. `travel` is as in `Strike`.
+
+    A lifted path's error is not analytic at the first frequency, so that path is refined until it passes a trial there.
+    """
 
     def shortest(spread: float) -> Path:
         for more in np.arange(0, 30 if lift else 1, 1.5):
             path = _path(needs, lift, more, spread, travel)
-            if lift is None or C["chk"] * _imaginary_part(path, lift) < 10 * math.exp(-needs.digits - lift.magnified):
+            if lift is None or _imaginary_part(path, lift) < _LATE * math.exp(-needs.digits - lift.magnified):
                 break
         return path
 
-    return min(map(shortest, (2, 3)), key=lambda path: path.size)
+    return min(map(shortest, _SPREADS), key=lambda path: path.size)

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+import netCDF4
 import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, relative
 
 import agw_jax as agw
 
@@ -147,3 +148,33 @@ def test_a_result_and_a_fit_of_the_fifth_version():
     result, fit = agw.load_result(FIFTH / "result.nc"), agw.load_fit(FIFTH / "fit.nc")
     assert result.scenario.rupture.seismic and result.signals.error.max() < 1e-3 < abs(result.signals.floor[0, -1])
     assert fit.scenario.rupture.origin.tolist() == [1e3, 0, 9e3] and fit.values == pytest.approx([3], abs=0.01)
+
+
+SIXTH = ROOT / "tests" / "stored" / "6"
+FROM_SEA_LEVEL = replace(LAYERED, rupture=replace(IN_ROCK["seismic"], depth=12e3, depth_from="sea level"))
+ON_STEPS = agw.Scenario(
+    agw.Bathymetry([5e3], [3000, 2400]), agw.Rupture(-4e3, 2e3, 1, 20), agw.Sensors([9e3]), agw.Time(60, 4, 0.03)
+)
+
+
+def test_a_depth_from_sea_level_of_the_sixth_version(tmp_path):
+    stored = agw.load_scenario(SIXTH / "sea_level.toml")
+    assert written(stored, tmp_path / "stored.toml") == written(FROM_SEA_LEVEL, tmp_path / "meant.toml")
+
+
+@pytest.mark.filterwarnings("ignore:.*so its sea is solved again")
+def test_a_response_of_the_sixth_version():
+    respond = agw.load_response(SIXTH / "response.nc")
+    with netCDF4.Dataset(SIXTH / "response.nc") as stored:
+        assert relative(respond(ON_STEPS.rupture).pressure, np.asarray(stored["traces"][0])) < 1e-3
+
+
+def test_a_response_whose_fields_no_longer_serve_is_solved_again(tmp_path):
+    path, truth = tmp_path / "response.nc", agw.response(ON_STEPS)
+    agw.save_response(truth, path)
+    np.testing.assert_array_equal(agw.load_response(path)(ON_STEPS.rupture).gauge, truth(ON_STEPS.rupture).gauge)
+    with netCDF4.Dataset(path, "a") as stored:
+        for name in (name for name in stored.variables if name.startswith("field")):
+            stored[name][...] *= 1.01
+    with pytest.warns(agw.InputWarning, match="solved again"):
+        np.testing.assert_array_equal(agw.load_response(path)(ON_STEPS.rupture).gauge, truth(ON_STEPS.rupture).gauge)

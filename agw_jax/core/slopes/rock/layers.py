@@ -20,7 +20,8 @@ from agw_jax.core.runtime.products import contract
 from agw_jax.core.seam import Sea
 from agw_jax.core.slopes.direct import Direct
 from agw_jax.core.slopes.interior import Interior, interior_of
-from agw_jax.core.slopes.rock.geometry import Geometry, Kinds, Strata
+from agw_jax.core.slopes.rock.geometry import Geometry, Strata
+from agw_jax.core.slopes.rock.kinds import Kinds
 from agw_jax.core.slopes.system import Weights
 
 SCALE = 1500.0  # m/s: makes the rock's matrix about as large as the water's

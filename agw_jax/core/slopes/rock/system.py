@@ -6,7 +6,7 @@ Elements of one kind share all of that but the floor's line, which the water abo
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -107,7 +107,9 @@ class CoupledSystem(NamedTuple):
         return self._whole(outer, jnp.zeros((len(self.contact), self.water.interior.size, 1), complex), cells)
 
     def _in_cells(self, matrices: Array, field: Array) -> Array:
-        stiff, heavy = jnp.split(real_product(self.layers.kinds.each(matrices, 1), field), 2, axis=2)
+        kinds = self.layers.kinds
+        both = real_product(once(matrices[:, kinds.of_group]), jax.vmap(kinds.grouped)(field))
+        stiff, heavy = jnp.split(jax.vmap(kinds.apart)(both), 2, axis=2)
         return self.omega**2 * heavy - self.loss[:, None, None, None] * stiff
 
     def apply(self, field: Vectors) -> Vectors:
@@ -196,8 +198,8 @@ class CoupledSystem(NamedTuple):
             return both.sides - once(matmul(across.T, moved)).reshape(both.sides.shape), _Floor(inverse, moved)
 
         sides, floor = factor_along(join, len(self.contact), self.impedances)
-        cells, kind = layers.kinds.each(layers.interior, 1), type(layers.interior)
-        eliminated = jax.vmap(lambda cell: cell.each(layers.kinds.of_element))(by_kind)
+        cells: Any = layers.kinds.each(layers.interior, 1)
+        eliminated = jax.vmap(lambda cell: cell.each(layers.kinds))(by_kind)
         columns = sweep.keep(columns)
         columns = columns._replace(moved=in_parts(columns.moved))
         columns = jax.tree.map(lambda part: once(part[layers.kinds.of_group]), columns)
@@ -205,14 +207,14 @@ class CoupledSystem(NamedTuple):
         def solve(load: Vectors) -> Vectors:
             assert load.cells is not None and load.links is not None
             on_ends, on_water = jnp.split(load.water, [self.water.interior.ends], axis=1)
-            in_modes = jax.vmap(kind.to_modes)(cells, self._outer_first(load.cells))
+            in_modes = jax.vmap(type(cells).to_modes)(cells, self._outer_first(load.cells))
             on_outer, on_cells = jnp.split(in_modes, [cells.ends], axis=2)
             on_outer += jax.vmap(type(eliminated).reduce)(eliminated, on_cells)
             on_parts = _Outer(on_ends, water.reduce(on_water), on_outer, load.links, load.ends)
             added = transposed(self._share, *self._zeros(load.water.shape[-1]))(on_parts)
             outer = self._share(*self._substitute(sides, floor, columns, *map(once, added)))
             inner = jax.vmap(type(eliminated).recover)(eliminated, on_cells / scale[..., None], outer.cells)
-            found = jax.vmap(kind.from_modes)(cells, jnp.concatenate([outer.cells, inner], axis=2))
+            found = jax.vmap(type(cells).from_modes)(cells, jnp.concatenate([outer.cells, inner], axis=2))
             return self._whole(outer, water.recover(on_water, outer.water), found)
 
         return solve

@@ -33,7 +33,7 @@ def _mirrored(a: np.ndarray) -> np.ndarray:
 
 
 def impedance(
-    rock: Rock, thickness: ArrayLike, k: np.ndarray, s: ArrayLike, missed: ArrayLike = 0.0
+    rock: Rock, thickness: np.ndarray, k: np.ndarray, s: ArrayLike, missed: ArrayLike = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """The stiffness (2, 2, ...) of the top, Pa/m; and a phase whose product with any minor of that has no poles.
 
@@ -54,7 +54,7 @@ def impedance(
             inverse, determinant = _inverse(_mirrored(pulled) + _product(stiffness, _mirrored(moved)))
             passed = np.array(
                 [np.exp(-rate * thickness[n]) * (1 - errors[n] * (rate / k) ** _ORDER) for rate in (p, q)]
-            )  # type: ignore[index]
+            )
             returned = _product(inverse, pulled - _product(stiffness, moved)) * passed[:, None] * passed
             pulled, moved = pulled - _product(_mirrored(pulled), returned), moved + _product(_mirrored(moved), returned)
             phase = phase * np.sign(determinant)

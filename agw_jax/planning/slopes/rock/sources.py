@@ -14,7 +14,7 @@ import numpy as np
 from agw_jax.core.slopes.rock import strains
 from agw_jax.core.slopes.rock.planes import Quadrature
 from agw_jax.core.sources.buried import Buried
-from agw_jax.model.floors import depth_at, vertices
+from agw_jax.model.floors import on_planes, square, vertices
 from agw_jax.model.rock import Rock, thickness_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Bathymetry, Scenario
@@ -89,7 +89,7 @@ class Hold(NamedTuple):
         return constants.LINKS_AT_SOURCE * np.max(weights, axis=0) / self.tolerance
 
     def unfaded(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For the few blocks that matter: their depths (n,) m, wavenumbers (n, K) 1/m, and how much each of those counts.
+        """For a block of each sensor: its depth (X,) m, wavenumbers (X, K) 1/m, and how much each of those counts.
 
         They are the shortest that the elements hold. A thick cell passes those on, where rock would let them fade.
         """
@@ -134,7 +134,7 @@ class Hold(NamedTuple):
         return 1 / np.r_[of_waves.T, at_source, at_sensor].min(axis=0)
 
     def in_depth(self, top: np.ndarray, base: np.ndarray, s_speed: float, degree: int) -> np.ndarray:
-        """(cells,) m: the greatest thickness of cells of this degree that lie somewhere between these depths (cells,)."""
+        """(cells,) m: the thickest cells of this degree that may lie somewhere between these depths (cells,)."""
         low, high = NEARER * self.blocks.low[:, 2], self.blocks.high[:, 2] / NEARER
         apart, allowed = self._apart / 2, []
         for upper, lower in zip(top, base, strict=True):
@@ -195,12 +195,9 @@ def choose_quadrature(scenario: Scenario, source: Buried, waves: Waves, toleranc
     assert scenario.rock is not None and source.sides is not None
     given = scenario.sensors
     x, y = np.broadcast_arrays(np.ravel(given.x), 0.0 if given.y is None else given.y)
-    plane, middle, half, order = shared_panels(source, np.stack([x, y, 0 * x], axis=1), waves, tolerance)
-    centre, sides = np.asarray(source.centre)[plane], np.asarray(source.sides)[plane]
-    square = np.stack(np.meshgrid(*[np.linspace(-1, 1, 3)] * 2), axis=-1).reshape(-1, 2)
-    x, _, depth = np.moveaxis(centre[:, None] + (middle[:, None] + half[:, None] * square) @ sides, -1, 0)
-    if source.flat:
-        depth = depth + depth_at(scenario.bathymetry, centre[:, :1]) - depth_at(scenario.bathymetry, x)
+    plane, middle, half, order = shared_panels(source, np.stack([x, y, 0 * x], axis=1), waves, tolerance / 10)
+    nine, sides = square(*[np.linspace(-1, 1, 3)] * 2), np.asarray(source.sides)[plane]
+    x, _, depth = np.moveaxis(on_planes(scenario, source, middle[:, None] + half[:, None] * nine, plane), -1, 0)
     faces = np.cumsum(thickness_at(scenario.rock, x.ravel()), axis=0).reshape(-1, *x.shape)
     first, last = (np.sum(depth * share >= faces, axis=0) for share in (NEARER, 1 / NEARER))
     first, last = first.min(axis=1), last.max(axis=1)
@@ -221,11 +218,11 @@ def choose_quadrature(scenario: Scenario, source: Buried, waves: Waves, toleranc
         ends = np.broadcast_to(middle[n, 1] + half[n, 1] * np.array([-1, 1]), (i.size, 2))
         shares = np.stack([half[n, 0] * first_weights[i], weights[j] / 2], axis=1)
         columns.append((plane[n] + 0 * i, layer, middle[n, 0] + half[n, 0] * along[i], ends, (down[j] + 1) / 2, shares))
-    found = Quadrature(*map(np.concatenate, zip(*columns, strict=True)))
+    found = Quadrature._make(map(np.concatenate, zip(*columns, strict=True)))
     count = (
         least if found.plane.size <= least else math.ceil(2 ** (math.ceil(2 * math.log2(1.15 * found.plane.size)) / 2))
     )
-    padded = Quadrature(*(np.resize(own, (count, *own.shape[1:])) for own in found))
+    padded = Quadrature._make(np.resize(own, (count, *own.shape[1:])) for own in found)
     return padded._replace(shares=padded.shares * (np.arange(count) < found.plane.size)[:, None])
 
 
@@ -282,7 +279,7 @@ class SourceChoice:
             if low[:, axis].min() < least - 1 or high[:, axis].max() > most + 1:
                 return (
                     f"The plan serves sources at {name} from {least:.0f} to {most:.0f} m, and this one spans"
-                    f" {low[:, axis].min():.0f} to {high[:, axis].max():.0f} m. A box that is given to the plan widens that."
+                    f" {low[:, axis].min():.0f} to {high[:, axis].max():.0f} m. A plan takes a box to widen that."
                 )
         return None
 
