@@ -5,6 +5,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
+from scipy.optimize import newton
 from support import REFERENCE, changed, costliest, few_wavenumbers, long, optimised, relative
 
 import agw_jax as agw
@@ -74,11 +75,11 @@ def test_short_waves_that_thick_cells_would_pass_on_do_not_reach_the_source(seed
 @pytest.mark.long
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize(
-    "source",
-    [PLANE, *map(costliest, (LINES, replace(PLANE, depth=5400, depth_from="sea level")))],
-    ids=["plane", "lines", "flat"],
+    "name, each_leaf", [("plane", False), *(costliest(name, True) for name in ("plane", "lines", "flat"))]
 )
-def test_derivatives_of_every_leaf_match_central_differences(source, monkeypatch):
+def test_derivatives_match_central_differences(name, each_leaf, monkeypatch):
+    """For each leaf, or else along one random direction through each part of the scenario."""
+    source = {"plane": PLANE, "lines": LINES, "flat": replace(PLANE, depth=5400, depth_from="sea level")}[name]
     few_wavenumbers(monkeypatch)
     scenario = sea(source)
     plan, parameters = agw.plan(scenario, 1e-1), Parameters.choose(scenario, field_names(scenario))
@@ -94,11 +95,12 @@ def test_derivatives_of_every_leaf_match_central_differences(source, monkeypatch
         return (jax.numpy.concatenate([getattr(signals, kind) for kind in KINDS]) * weights).sum()
 
     slopes = parameters.get(jax.grad(loss)(scenario))
-    for k, name in enumerate(parameters.names):
-        change = 2e-6 * scales * (np.arange(values.size) == k)
-        above, below = (loss(parameters.put(scenario, values + sign * change)) for sign in (1, -1))
-        exact = (above - below) / (2 * change[k])
-        assert abs(slopes[k] - exact) < 1e-4 * max(abs(exact), 0.1 / scales[k]), name
+    parts = np.array([own if each_leaf else own.split(".")[0] for own in parameters.names])
+    for part in np.unique(parts):
+        way = scales * (parts == part) * np.random.default_rng(1).choice([-1, 1], parts.size)
+        above, below = (loss(parameters.put(scenario, values + step * way)) for step in (2e-6, -2e-6))
+        exact = (above - below) / 4e-6
+        assert abs(slopes @ way - exact) < 1e-4 * max(abs(exact), 0.1), part
 
 
 @pytest.mark.long
@@ -119,13 +121,27 @@ def test_the_wavenumbers_hardly_grow_with_the_duration():
     assert long < 1.5 * short
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # from the starts that find no root
 def test_the_path_stays_below_backward_waves():
-    """Just under its third shear resonance, a lossless layer on hard rock carries energy against its phase."""
-    rock = agw.Rock([1000], [2900, 9000], [1000, 5000], [2000, 3000])
-    scenario = replace(sea(PLANE), bathymetry=agw.Bathymetry([], [10]), rock=rock)
+    """Near its third shear resonance, a lossless layer on a rigid base carries energy against its phase."""
+    scenario = replace(
+        sea(PLANE), bathymetry=agw.Bathymetry([], [0.1]), rock=agw.Rock([1000], [2900, 9000], [1000, 5000], [2000, 1e8])
+    )
     below, about = (2 * np.pi * np.linspace(*band, 30) - 0.004j for band in ((0, 0.2), (0.6, 0.76)))
+
+    def relation(k):  # in radians for each thickness
+        p, q = (np.sqrt(k**2 - (1000 * about[:, None] / speed) ** 2) for speed in (2900, 1000))
+        bent, sines = k**2 + q**2, np.sinh(p) * np.sinh(q) / (p * q)
+        return (
+            4 * k**2 * bent
+            - (4 * k**4 + bent**2) * np.cosh(p) * np.cosh(q)
+            + k**2 * (4 * p**2 * q**2 + bent**2) * sines
+        )
+
+    roots = newton(relation, np.tile(np.linspace(0.2, 3, 15) + 0.1j, (30, 1)), maxiter=200)
+    lowest = roots[(np.abs(relation(roots)) < 1e-5) & (np.angle(roots) > 0) & (np.angle(roots) < 0.7)].imag.min() / 1000
+    assert lowest / 2.5 < clear_height(scenario, about, 5e-3, 1e-3) < lowest
     assert clear_height(scenario, below, 1e-3, 1e-4) == 1e-4
-    assert 1e-6 < clear_height(scenario, about, 5e-3, 1e-3) < 2e-4
 
 
 @pytest.mark.parametrize(
@@ -147,7 +163,7 @@ def test_a_depth_from_sea_level_under_a_level_sea_is_that_much_less_below_the_fl
 
 
 REFUSED = {
-    'reaches 2[0-9]+ m up into the water .* depth_from = "floor"': lambda: agw.plan(
+    'reaches 196 m up into the water .* depth_from = "floor"': lambda: agw.plan(
         sea(replace(PLANE, depth=3800, depth_from="sea level"))
     ),
     "A source reaches 100 m up": lambda: agw.plan(sea(replace(LINES, depth=[2400, 7e3], depth_from="sea level"))),

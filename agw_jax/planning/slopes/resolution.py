@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agw_jax.core.level.coverage import dimming
 from agw_jax.model.rock import Rock, faces_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
-from agw_jax.planning.raising import raising
+from agw_jax.planning.raising import NEARER, raising
 from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.rock.sources import Hold
 from agw_jax.planning.speeds import gravity_waves, slowest
@@ -160,6 +161,10 @@ def survey(
     # What is slower than sound in the water travels mostly in the rock, and is faint unless it is nearly as fast.
     slower = sound / omega * np.min(scenario.ocean.sound_speed)
     loudness = level / np.clip(slower**4, 1, constants.SHARES.rock_along)
+    if hold is not None:  # unless the source lies in it
+        depth = NEARER * hold.blocks.low[:, 2].min(keepdims=True)
+        faded = dimming(sound, omega, hold.waves.tops, hold.waves.s_speed, depth)
+        loudness = np.maximum(loudness, level * np.minimum(3 * np.exp(-faded), 1))
     fading, way = _shadows(scenario, places, least, late, source, heard)
     front = np.max(k * (way & (_time_to(raised > _FAINTEST, clock) < seconds)), axis=0)
     leaning = _leaning(scenario.rock, places, depths)

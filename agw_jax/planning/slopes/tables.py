@@ -83,14 +83,20 @@ def strata(rock: RockChoice, kind: tuple[int, ...], degree: int) -> Strata:
     along = np.stack([_shape_values(degree, np.r_[points, fewer], order) for order in (0, 1)])
     weights = np.stack([np.r_[exact, 0 * short], np.r_[exact, -short]])
 
-    (s, gauss), order = _gauss(rock.degree), [0, *range(2, rock.degree + 1), 1]
-    values, slopes = (2**n * _shape_values(rock.degree, s, n)[:, order] for n in (0, 1))
-    functions = np.stack([values, slopes, s[:, None] * slopes])
-    last, power = _to_legendre(s, gauss, rock.degree)[-1] @ functions, np.array([0.5, -0.5, -0.5])  # of the thickness
-    rules = np.stack([
-        np.einsum("agi,g,bgj->abij", functions, gauss, functions),
-        np.einsum("ai,ab,bj->abij", last, power + power[:, None], last) / (2 * rock.degree - 1),
-    ])  # fmt: skip
+    order = [0, *range(2, rock.degree + 1), 1]
+
+    def in_depth(count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Z, Z′ and sZ′ at so many of Gauss's points, and the rule for their products."""
+        s, gauss = _gauss(count)
+        values, slopes = (2**n * _shape_values(rock.degree, s, n)[:, order] for n in (0, 1))
+        functions = np.stack([values, slopes, s[:, None] * slopes])
+        return functions, np.einsum("agi,g,bgj->abij", functions, gauss, functions)
+
+    (functions, reduced), power = in_depth(rock.degree), np.array([0.5, -0.5, -0.5])  # of the thickness
+    last = _to_legendre(*_gauss(rock.degree), rock.degree)[-1] @ functions
+    doubted = np.einsum("ai,ab,bj->abij", last, power + power[:, None], last) / (2 * rock.degree - 1)
+    lobatto = (2 + 1 / rock.degree) * (in_depth(rock.degree + 1)[1] - reduced)
+    rules = np.array([[reduced + damps * lobatto, doubted] for damps in rock.damping]).swapaxes(0, 1)
     probe = 1.0 * (np.arange(len(rock.links)) == rock.lowest - 1)
     cells = map(
         np.array, (rock.layer, rock.share, rock.doubt, rock.delay, rock.cap, float(rock.levelled), rock.thinnest)

@@ -30,7 +30,7 @@ class Strata(NamedTuple):
     along: Array  # (2, G, P + 1): X and X′ at the points of the quadratures along x
     weights: Array  # (2, G): of a quadrature that is exact, and of one that finds the last polynomial's share
     shapes: Array  # (Q + 1, Q + 1): each column is a function of depth in a cell, in Legendre polynomials
-    down: Array  # (2, 3, 3, Q + 1, Q + 1): Gauss's rule and the estimate's, for products of Z, Z′ and sZ′
+    down: Array  # (2, cells, 3, 3, Q + 1, Q + 1): each cell's rule and the estimate's, for products of Z, Z′ and sZ′
 
     @property
     def degree(self) -> int:

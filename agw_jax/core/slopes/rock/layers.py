@@ -7,6 +7,9 @@ Cells are integrated at Q points in depth, one fewer than would be exact. Like a
 impedance for every wave, however short, and errs only in what it passes from one face to the other. So the estimate
 of its error must vanish for waves that all go one way. The derivative of the matrix by the thickness does that, for
 each Legendre polynomial of s alone, and the estimate takes that of the last.
+
+Such a cell passes on waves that are far too short for it. A source in the rock would meet those, so its plan takes
+Lobatto's rule in all cells but the top one, which stops such waves.
 """
 
 from typing import NamedTuple
@@ -111,7 +114,7 @@ def layers_at(k_y: Array | None, sea: Sea, geometry: Geometry, strata: Strata, w
     last, line = lax.stop_gradient(weights.rock_along * last), along.shape[-1]
 
     def in_cells(along: Array, down: Array) -> Array:
-        whole = contract("lemkjpq,kjis->lemipsq", along[1:], down)
+        whole = contract("lemkjpq,lkjis->lemipsq", along[1:], down)
         return whole.reshape(*whole.shape[:2], -1, line * down.shape[-1])
 
     def in_links(along: Array) -> Array:

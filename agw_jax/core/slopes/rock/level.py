@@ -15,7 +15,7 @@ def _in_depth(below: HalfSpace, thickness: Array, down: Array) -> Array:
     links, cells, degree = below.lengths.size, thickness.shape[1], down.shape[-1] - 1
     rows = links - 1 + degree * jnp.arange(cells)[:, None] + jnp.arange(degree + 1)
     place = 1.0 * (rows[..., None] == jnp.arange(links + cells * degree))
-    placed = contract("labir,lis->labsr", contract("abij,ljr->labir", down[:2, :2], place), place)
+    placed = contract("labir,lis->labsr", contract("labij,ljr->labir", down[:, :2, :2], place), place)
     scales = thickness[..., None, None] ** jnp.array([[1, 0], [0, -1]])
     chain = jnp.pad(below.in_depth().reshape(2, 2, links, links), [(0, 0)] * 2 + [(0, cells * degree)] * 2)
     return jnp.concatenate([jnp.stack([chain[None]] * 2), scales[..., None, None] * placed], axis=1)

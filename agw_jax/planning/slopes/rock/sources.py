@@ -131,7 +131,13 @@ class Hold(NamedTuple):
         at_source += _GROWTH * moved[np.arange(x.size), block]
         at_sensor = self._length(self._apart, top, slice(None), constants.SOURCE_AT_SENSOR, degree).min(axis=1)
         at_sensor = (at_sensor[:, None] + _GROWTH * away)[: self.sensors]
-        return 1 / np.r_[of_waves.T, at_source, at_sensor].min(axis=0)
+        # The strain of the source's waves is singular at a corner too, which a sensor beside it sees.
+        beside = np.abs(self.points[: self.sensors, None] - self.points[self.sensors :]) + _FINEST
+        share = np.minimum(beside / self.blocks.across(self.points[self.sensors :]).min(axis=1).clip(_FINEST), 1)
+        ratio = constants.CORNER_AT_GAUGE * self.strength[self.sensors :] * share / self.tolerance
+        both = np.where(ratio > 1, 4 * beside / (ratio ** (1 / degree) + 1.5), np.inf)
+        at_corner = np.r_[both.min(axis=1), both.min(axis=0)][:, None] + _GROWTH * away
+        return 1 / np.r_[of_waves.T, at_source, at_sensor, at_corner].min(axis=0)
 
     def in_depth(self, top: np.ndarray, base: np.ndarray, s_speed: float, degree: int) -> np.ndarray:
         """(cells,) m: the thickest cells of this degree that may lie somewhere between these depths (cells,)."""

@@ -31,6 +31,7 @@ _CAP_DEGREE = 3  # of the one cell on a bare half-space
 _UNDER_DEEPEST = 0.2  # how far a level top of the links lies under the layers' base, over that base's relief
 _APART = 4  # every so many links go to the bottom, for the estimate of the error
 _STEEP_BASE_SHARE = 1 / 3  # of the tolerance, for what the cells miss under a steep base
+_DAMPED = 0.01  # the share of the shortest waves that a cell still passes on if it is made to stop them
 _CELL_COST = 1.5  # of one more cell, in functions of depth
 _SMALLEST_DOUBTED = 1e-3  # radians: a thinner cell is doubted as one of this size, so that its growth is seen
 _THINNEST = 2e-6  # in radians of the shortest wave. A thinner layer would cost more digits than it changes.
@@ -49,6 +50,7 @@ class RockChoice(NamedTuple):
     thinnest: float
     links: tuple[tuple[float, float], ...]  # the rate (1/m) and the slowness (s/m) of each
     lowest: int  # how many of those, at the bottom, have lengths far apart
+    damping: tuple[bool, ...]  # whether each cell stops the waves that are too short for it
 
     @property
     def functions(self) -> int:
@@ -214,7 +216,8 @@ def _holds(rock: Rock, hold: Hold, degree: int, above: list[np.ndarray], shares:
         return False
     depth, k, weight = (part.reshape(len(part), -1, 1, 1) for part in hold.unfaded())
     z, crossed = k * cells, faces[1:] <= depth
-    passed = np.prod(np.where(crossed, np.abs(_passed(z, degree)) ** 0.5, 1), axis=2, keepdims=True)
+    each = np.abs(_passed(z, degree)) ** 0.5 * np.where(np.arange(len(cells))[:, None] > 0, _DAMPED, 1)
+    passed = np.prod(np.where(crossed, np.maximum(each, np.exp(-z)), 1), axis=2, keepdims=True)
     # What the cells that are still to come can absorb is left to them.
     later = np.exp(-np.clip(k * (depth - faces[-1:]) / 2, 0, 4))
     unheld = np.any((z > 2 * degree) & (faces[:-1] <= depth), axis=2, keepdims=True)
@@ -277,4 +280,5 @@ def choose_strata(scenario: Scenario, terrain: Terrain, waves: Waves, tolerance:
     return RockChoice(
         degree, _upward(layer), _upward(share), _upward(doubts), _upward(delays), cap, levelled, _THINNEST / wave,
         tuple(map(tuple, np.r_[links[lowest], np.delete(links, lowest, axis=0)].tolist())), lowest.size,
+        _upward((np.arange(layer.size) > 0) & (waves.hold is not None)),
     )  # fmt: skip
