@@ -5,7 +5,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from support import few_wavenumbers, relative, rocky, sloping
+from support import costliest, few_wavenumbers, relative, rocky, sloping
 
 import agw_jax as agw
 from agw_jax.inversion.parameters import Parameters, field_names
@@ -33,7 +33,7 @@ def traces(scenario, plan):
 
 @pytest.mark.long
 @pytest.mark.timeout(600)  # three runs for each of up to 38 numbers
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [costliest(case) if case.startswith("level") else case for case in CASES])
 def test_derivatives_of_every_leaf_match_central_differences(case, monkeypatch):
     few_wavenumbers(monkeypatch)  # test_meshes.py has the gradient of a whole sum
     scenario, tolerance = CASES[case]

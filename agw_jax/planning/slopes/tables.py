@@ -93,7 +93,8 @@ def strata(rock: RockChoice, kind: tuple[int, ...], degree: int) -> Strata:
         return functions, np.einsum("agi,g,bgj->abij", functions, gauss, functions)
 
     (functions, reduced), power = in_depth(rock.degree), np.array([0.5, -0.5, -0.5])  # of the thickness
-    last = _to_legendre(*_gauss(rock.degree), rock.degree)[-1] @ functions
+    s, gauss = _gauss(rock.degree)
+    last = _to_legendre(s, gauss, rock.degree)[-1] @ functions
     doubted = np.einsum("ai,ab,bj->abij", last, power + power[:, None], last) / (2 * rock.degree - 1)
     lobatto = (2 + 1 / rock.degree) * (in_depth(rock.degree + 1)[1] - reduced)
     rules = np.array([[reduced + damps * lobatto, doubted] for damps in rock.damping]).swapaxes(0, 1)
