@@ -76,7 +76,8 @@ def raising(scenario: Scenario, blocks: Blocks | None, places: np.ndarray) -> Ra
     source = support(scenario.rupture)
     left, right = (np.sort(np.ravel(a)) for a in np.broadcast_arrays(source.left, source.right))
     moves = 1.0 * (np.searchsorted(left, places[1:], "right") > np.searchsorted(right, places[:-1]))
-    if blocks is None and source.planes is None:
+    # On a rigid floor short waves cost little, and with them a plan serves any other uplift of the same cells.
+    if blocks is None and (source.planes is None or scenario.rock is None):
         return Raising(moves, 0 * moves, 0 * moves)
     own = blocks or blocks_of(scenario, source.planes)  # type: ignore[arg-type]
     gaps = np.maximum(np.maximum(own.low[:, 0] - places[1:, None], places[:-1, None] - own.high[:, 0]), 0)
