@@ -83,6 +83,13 @@ def known(value: Any) -> np.ndarray | None:
     return None if isinstance(value, jax.core.Tracer) else np.asarray(value)
 
 
+def known_tree(tree: T) -> T | None:
+    """The tree with `known` leaves, or None while any of them is traced."""
+    leaves, structure = jax.tree.flatten(tree)
+    values = [known(leaf) for leaf in leaves]
+    return None if any(value is None for value in values) else jax.tree.unflatten(structure, values)
+
+
 def require_untraced(tree: Any, what: str) -> None:
     """Refuse traced values, for `what` works with NumPy."""
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree)):

@@ -26,7 +26,7 @@ from agw_jax.model.checks import (
     warn_of_kilometres,
 )
 from agw_jax.model.floors import from_floor, outline, uses_elements
-from agw_jax.model.pytree import known
+from agw_jax.model.pytree import known_tree
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario, Sensors, Time
 from agw_jax.planning import devices
@@ -148,9 +148,8 @@ def _duration(seconds: float) -> str:
 
 
 def _concrete(scenario: Scenario) -> Scenario | None:
-    leaves, structure = jax.tree.flatten(scenario)
-    values = [known(leaf) for leaf in leaves]
-    return None if any(value is None for value in values) else from_floor(jax.tree.unflatten(structure, values))
+    values = known_tree(scenario)
+    return None if values is None else from_floor(values)
 
 
 def _require_size(count: float, limit: float, what: str, remedy: str) -> None:
@@ -289,12 +288,12 @@ def plan(
     return made
 
 
-def _for_fields(scenario: Scenario, drawn: float, aim: float = 2e-2) -> FloorChoice:
+def _for_fields(scenario: Scenario, drawn: float) -> FloorChoice:
     if not uses_elements(scenario):
         return steps.choose_for_fields(scenario)
     if level.suits(scenario):
-        return level.choose_for_fields(scenario, aim)
-    return slopes.choose_for_fields(scenario, aim, drawn)
+        return level.choose_for_fields(scenario)
+    return slopes.choose_for_fields(scenario, drawn=drawn)
 
 
 def plan_for_fields(scenario: Scenario, drawn: float = 0.0) -> Plan:

@@ -71,11 +71,16 @@ class Raising(NamedTuple):
         return np.minimum(np.maximum(smooth, self.jumps / np.maximum(k * self.cells / (2 * np.pi), 1)), 1)
 
 
+def touching(places: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """(M,): whether each interval between these places (M + 1,) meets any of those from `low` to `high`."""
+    return np.searchsorted(np.sort(low), places[1:], "right") > np.searchsorted(np.sort(high), places[:-1])
+
+
 def raising(scenario: Scenario, blocks: Blocks | None, places: np.ndarray) -> Raising:
     """Over the intervals between these places (M + 1,), m. The `blocks` hold a source that acts in the rock."""
     source = support(scenario.rupture)
     left, right = (np.sort(np.ravel(a)) for a in np.broadcast_arrays(source.left, source.right))
-    moves = 1.0 * (np.searchsorted(left, places[1:], "right") > np.searchsorted(right, places[:-1]))
+    moves = 1.0 * touching(places, left, right)
     # On a rigid floor short waves cost little, and with them a plan serves any other uplift of the same cells.
     if blocks is None and (source.planes is None or scenario.rock is None):
         return Raising(moves, 0 * moves, 0 * moves)

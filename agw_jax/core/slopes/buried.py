@@ -65,10 +65,9 @@ class BuriedWaveguide(NamedTuple):
 
         def potential(x: Array, z: Array) -> Array:
             element, xi = mesh.locate(x)
-            depth, tops = -z - self.guide.discrete.rock_at(x)[0][:, None], cells.tops_at(x)[..., None]
-            layer = layer_at(tops[:-1], depth)
-            top, base = (jnp.take_along_axis(tops, layer[None] + step, axis=0)[0] for step in (0, 1))
-            level = layer + jnp.clip((depth - top) / jnp.maximum(base - top, strata.thinnest), 0, 1)
+            depth = -z - self.guide.discrete.rock_at(x)[0][:, None]
+            layer = layer_at(cells.tops_at(x[:, None])[:-1], depth)
+            level = jnp.clip(cells.level(x[:, None], depth, layer), layer, layer + 1)
             row = jnp.sum(level[..., None] > cells.faces[1:-1], axis=-1)
             up = 2 * (cells.faces[row + 1] - level) / jnp.diff(cells.faces)[row] - 1
             down = once(jnp.sum(legendre(up, strata.degree + 1)[..., None] * strata.shapes, axis=-2))

@@ -6,7 +6,6 @@ from collections import Counter
 from dataclasses import fields, replace
 from typing import Any
 
-import jax
 import numpy as np
 
 from agw_jax.core.sources.buried import distance_to
@@ -24,7 +23,7 @@ from agw_jax.model.checks.values import (
 )
 from agw_jax.model.floors import outline, square, walls
 from agw_jax.model.profile import Profile
-from agw_jax.model.pytree import floats, known
+from agw_jax.model.pytree import floats, known, known_tree
 from agw_jax.model.rock import thickest, where_layers_vary
 from agw_jax.model.ruptures import Fault, GriddedRupture, MomentTensor, Rupture, Source, footprint, profiles_of, support
 from agw_jax.model.ruptures.datum import water_over
@@ -132,11 +131,10 @@ def check_depths(scenario: Scenario) -> None:
     source, (places, depths) = scenario.rupture, map(known, outline(scenario.bathymetry))
     if not isinstance(source, Fault | MomentTensor) or source.depth_from == "floor" or places is None or depths is None:
         return
-    leaves, structure = jax.tree.flatten(source)
-    if any(value is None for value in map(known, leaves)):
+    if (values := known_tree(source)) is None:
         return
-    source = jax.tree.unflatten(structure, list(map(known, leaves)))
-    own = support(source).buried or support(source).planes
+    held = support(values)
+    own = held.buried or held.planes
     assert own is not None
     x, top, what = own.centre[:, :1], own.centre[:, 2:], "A source"
     if own.sides is not None:

@@ -10,7 +10,7 @@ from agw_jax.model.rock import Rock, faces_at
 from agw_jax.model.ruptures import support
 from agw_jax.model.scenario import Scenario
 from agw_jax.planning.contour import earliest_start
-from agw_jax.planning.raising import NEARER, raising
+from agw_jax.planning.raising import NEARER, raising, touching
 from agw_jax.planning.slopes import constants
 from agw_jax.planning.slopes.rock.sources import Hold
 from agw_jax.planning.speeds import gravity_waves, slowest
@@ -130,15 +130,12 @@ def survey(
     depths = np.interp(places, x, depth)
     least, most = np.minimum(depths[1:], depths[:-1]), np.maximum(depths[1:], depths[:-1])
 
-    def touching(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        return np.searchsorted(np.sort(low), places[1:], "right") > np.searchsorted(np.sort(high), places[:-1])
-
     omega, level = 2 * np.pi * cutoff * _BAND[:, None], 2.0 ** -(_BAND[:, None] ** 8)
     seconds = scenario.time.duration - earliest_start(scenario) + 2 / cutoff
     k, group = gravity_waves(omega, least, float(scenario.ocean.gravity))
     group = np.maximum(group, gravity_waves(omega, most, float(scenario.ocean.gravity))[1])
     clock = np.pad(np.cumsum(np.diff(places) / group, axis=1), [(0, 0), (1, 0)])
-    source, heard = touching(left, right), touching(sensors, sensors)
+    source, heard = touching(places, left, right), touching(places, sensors, sensors)
     lifted, late = level / np.cosh(np.minimum(k * least, 600)), _time_to(source, clock[-1:])[0] > 0.6 * seconds
 
     def passing(raised: np.ndarray, receivers: np.ndarray) -> np.ndarray:
