@@ -109,6 +109,8 @@ def test_a_response_serves_its_box_and_is_saved_whole(tmp_path):
     plan, moved = agw.plan(scenario, 1e-2, box=box), replace(LINES, x=[13e3, -11e3], depth=[3.1e3, 11.5e3])
     respond, other = agw.response(scenario, plan), replace(scenario, rupture=moved)
     assert relative(traces(respond(moved)), traces(agw.simulate(other, agw.plan(other, 3e-3)))) < 1e-2
+    kept = sum(leaf.nbytes for leaf in jax.tree.leaves(respond._solved.adjoints))
+    assert plan.response_memory - plan._bands[0].costs(scenario).setup_memory == kept
     with pytest.raises(agw.InputError, match="serves sources at depths from .* box"):
         respond(replace(moved, depth=[3e3, 30e3]))
     assert jax.jit(lambda own, source: own(source).error)(respond, replace(moved, depth=[3e3, 30e3])).min() >= 1

@@ -221,14 +221,16 @@ class ElementChoice:
                 cells * cell + lines * line
             )
             kept += 2 * order * bubbles + share * (lines * bubbles * (sides + 2 * bubbles) + 4 * order**2)
-        steps = elements + 2 * self.ends[1]
+        steps, adjoint = elements + 2 * self.ends[1], 32 * elements * size
+        if rock and self.source:  # the box's cells, with their errors in single precision
+            adjoint = 24 * self.source.size * (rock.degree + 1) * line
         return Costs(
             work=elements * work + steps * order**2 * (1.5 * order + 6 * columns + 20) + 4 * strips * size * columns,
             setup_work=elements * setup,
             memory=16 * (elements * (held + 2 * kept) + 4 * self.ends[1] * order**2 + 4 * strips * size * columns),
             setup_memory=8 * (elements * fixed + np.frombuffer(self.distance).size * 30 * size + 8 * strips * size),
             factors=16 * elements * kept,
-            adjoint=32 * elements * size * sensors * (3 if rock else 2),
+            adjoint=adjoint * sensors * (3 if rock else 2),
             remedy="A shorter profile, fewer sensors" + ", or faster or fewer layers of rock" * bool(rock),
             least_chunk=64 if not rock else 32 if finite else 8,
         )
